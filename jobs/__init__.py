@@ -1,0 +1,1 @@
+"""The bundled job files. This makes the folder importable, so that the wheel ships it."""

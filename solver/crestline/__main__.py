@@ -1,0 +1,5 @@
+"""`python -m crestline` is the `crestline` command."""
+
+from crestline.cli.app import main
+
+main()

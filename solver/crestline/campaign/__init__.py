@@ -1,0 +1,1 @@
+"""Job files, cases, the work queue, checkpoints and SLURM."""

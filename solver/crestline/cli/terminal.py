@@ -1,0 +1,86 @@
+"""What commands show: results on standard output; progress, notes and errors on standard error."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from crestline.files.plain import to_json
+from crestline.parallel.launcher import launched_rank
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+RanksOption = Annotated[
+    int | None,
+    typer.Option(min=0, help="Start this many MPI ranks; 0 for one a core.", show_default=False),
+]
+
+_SECONDS_BETWEEN_LOG_LINES = 10
+
+
+def _console(stderr: bool) -> Console:
+    # Markup is off so that users' text stays text. Only the first rank speaks.
+    console = Console(
+        stderr=stderr, markup=False, emoji=False, highlight=False, quiet=launched_rank() > 0
+    )
+    if not console.is_terminal:
+        console.width = 200
+    return console
+
+
+results = _console(stderr=False)
+log = _console(stderr=True)
+
+
+def say(text: str) -> None:
+    results.print(text, soft_wrap=True)
+
+
+def note(text: str, style: str | None = None) -> None:
+    log.print(text, style=style, soft_wrap=True)
+
+
+def warn(text: str) -> None:
+    note(f"Warning: {text}", "yellow")
+
+
+def print_json(value: Any) -> None:
+    say(to_json(value))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> None:
+    def cell(value: Any) -> str:
+        return "" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)
+
+    table = Table(title=title or None, title_justify="left", box=None, pad_edge=False)
+    for name in header:
+        table.add_column(name, overflow="fold")
+    for row in rows:
+        table.add_row(*map(cell, row))
+    results.print(table)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the fraction done. A log file gets a line now and then."""
+    if log.is_terminal:
+        text = TextColumn("{task.description}", markup=False)
+        with Progress(
+            text, BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), console=log
+        ) as bar:
+            task = bar.add_task(label, total=1)
+            yield lambda fraction: bar.update(task, completed=fraction)
+        return
+    last_line = time.monotonic()
+
+    def log_line(fraction: float) -> None:
+        nonlocal last_line
+        if time.monotonic() - last_line > _SECONDS_BETWEEN_LOG_LINES:
+            last_line = time.monotonic()
+            note(f"{label}: {fraction:.0%}")
+
+    yield log_line

@@ -1,0 +1,1 @@
+"""The fully nonlinear solver: surface operator, potential solve and time stepping."""

@@ -1,0 +1,1 @@
+"""Communicators, the slab layout and distributed transforms."""

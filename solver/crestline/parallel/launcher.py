@@ -1,0 +1,142 @@
+"""Loading MPI, and starting ranks with the launcher that belongs to it."""
+
+import contextlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from crestline.errors import InputError
+
+# The variables in which each kind of launcher gives the number of ranks, and this one's.
+_LAUNCHER_VARIABLES = {
+    "Open MPI's mpiexec": ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    "srun": ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+    "MPICH's mpiexec": ("PMI_SIZE", "PMI_RANK"),
+}
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+
+
+def _launch() -> tuple[str, int, int]:
+    """The launcher that started this process, its number of ranks, and this one's."""
+    found = [
+        (name, int(os.environ[size]), int(os.environ.get(rank, 0)))
+        for name, (size, rank) in _LAUNCHER_VARIABLES.items()
+        if os.environ.get(size, "").isdigit()
+    ]
+    # An mpiexec inside an allocation starts its own helpers through srun, so it has the say.
+    return min(found, key=lambda launch: launch[0] == "srun", default=("", 1, 0))
+
+
+def launched_ranks() -> int:
+    """How many ranks the launcher says that it started; 1 without a launcher."""
+    return _launch()[1]
+
+
+def launched_rank() -> int:
+    """This process's rank according to the launcher, known even when MPI cannot start."""
+    return _launch()[2]
+
+
+@cache
+def _library() -> Any:
+    """mpi4py's MPI module, not yet started."""
+    try:
+        import mpi4py
+
+        mpi4py.rc(initialize=False, finalize=True)
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            f"No MPI library could be loaded ({str(error).splitlines()[0]}). Load your site's MPI "
+            "module, or install Crestline with the [mpich] extra."
+        ) from error
+    return MPI
+
+
+def mpi_version() -> str:
+    return " ".join(_library().Get_library_version().splitlines()[0].split(",")[0].split()).strip(
+        "\0"
+    )
+
+
+def _is_open_mpi() -> bool:
+    return "Open MPI" in mpi_version()
+
+
+@cache
+def load_mpi() -> Any:
+    """mpi4py's MPI module, started, and checked against the launcher."""
+    launcher, ranks, _ = _launch()
+    if not launcher:
+        # Alone, Open MPI needs no daemon, whose variables would also confuse a later mpiexec.
+        os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+    mpi = _library()
+    if not mpi.Is_initialized():
+        mpi.Init_thread(mpi.THREAD_FUNNELED)
+    if ranks > 1 and mpi.COMM_WORLD.size == 1:
+        raise InputError(
+            f"{launcher} started {ranks} ranks, but Crestline's MPI ({mpi_version()}) sees each "
+            f"one alone, so they do not belong together. Use `crestline run JOB --ranks {ranks}`, "
+            "or the launcher that `crestline doctor` names (with srun: --mpi=pmix or --mpi=pmi2)."
+        )
+    return mpi
+
+
+def launcher_fits(launcher: str) -> bool:
+    """Whether the `launcher` program belongs to the same family of MPI as mpi4py."""
+    try:
+        answer = subprocess.run([launcher, "--version"], capture_output=True, text=True, timeout=20)
+    except (OSError, subprocess.TimeoutExpired):
+        return False
+    from_open_mpi = any(name in answer.stdout for name in ("Open MPI", "OpenRTE", "PRRTE"))
+    return from_open_mpi == _is_open_mpi()
+
+
+@cache
+def find_launcher() -> str:
+    """The mpiexec that matches mpi4py, wherever the first one on the path comes from."""
+    folders = [str(Path(sys.executable).parent), *os.get_exec_path()]
+    for folder in folders:
+        for name in ("mpiexec", "mpirun", "mpiexec.openmpi", "mpiexec.mpich"):
+            launcher = shutil.which(name, path=folder)
+            if launcher and launcher_fits(launcher):
+                return launcher
+    raise InputError(
+        f"No mpiexec for {mpi_version()} is on the path. Load that MPI's module, or run on one "
+        "rank with --ranks 1."
+    )
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def launch_command(ranks: int) -> list[str]:
+    """The start of a command line that runs a program on `ranks` ranks."""
+    command = [find_launcher(), "-n", str(ranks)]
+    if _is_open_mpi():
+        # Unbound, so that two runs on one workstation do not share its first cores.
+        command += ["--oversubscribe", "--bind-to", "none", "--quiet"]
+        if os.geteuid() == 0:
+            command.append("--allow-run-as-root")
+    return command
+
+
+def relaunch(ranks: int, arguments: Sequence[str]) -> int:
+    """Run `crestline` with `arguments` on `ranks` ranks, and return its exit status."""
+    command = [*launch_command(ranks), sys.executable, "-m", "crestline", *arguments]
+    environment = dict(os.environ)
+    environment.pop("OMPI_MCA_ess_singleton_isolated", None)
+    environment.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
+    with subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL) as launcher:
+        with contextlib.suppress(KeyboardInterrupt):
+            launcher.wait()
+        return launcher.wait()

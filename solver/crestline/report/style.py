@@ -1,0 +1,49 @@
+"""The look that all figures share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from cycler import cycler
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+THEORY_STYLES: dict[str, dict[str, Any]] = {
+    "simulated": {"color": COLOURS[0], "linewidth": 1.8},
+    "linear": {"color": "0.35", "linestyle": "--", "linewidth": 1.1},
+    "second order": {"color": COLOURS[1], "linestyle": ":", "linewidth": 1.5},
+}
+_SETTINGS: dict[Any, Any] = {
+    "axes.grid": True,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": "medium",
+    "font.size": 9,
+    "grid.alpha": 0.25,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Draw inside this, or decorate a drawing function with `@house_style()`."""
+    with matplotlib.rc_context(_SETTINGS):
+        yield
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (9, 3.6), **options: Any
+) -> tuple[Figure, Any]:
+    """A figure of `size` inches and its axes, apart from pyplot's global state."""
+    figure = Figure(figsize=size, layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def literal(text: str) -> str:
+    """A user's text, made safe from being typeset as mathematics or hidden from a legend."""
+    escaped = text.replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped

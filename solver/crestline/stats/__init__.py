@@ -1,0 +1,1 @@
+"""Random records, wave-by-wave analysis, distributions and hindcasts."""

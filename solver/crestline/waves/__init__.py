@@ -1,0 +1,1 @@
+"""Dispersion, spectra, and linear, second-order and steady waves."""
