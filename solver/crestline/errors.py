@@ -1,4 +1,4 @@
-"""What Crestline raises and warns of on purpose. The command line shows these without a traceback."""
+"""What Crestline raises and warns of on purpose. Commands show these without a traceback."""
 
 
 class CrestlineError(Exception):
