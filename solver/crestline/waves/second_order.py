@@ -1,0 +1,159 @@
+"""Linear waves with the sum and difference waves that they bind (Sharma & Dean 1981)."""
+
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from itertools import chain
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebpts1
+
+from crestline.arrays import ComplexArray, FloatArray, IntArray
+from crestline.waves.components import Components
+from crestline.waves.dispersion import GRAVITY, SEA_WATER_DENSITY
+from crestline.waves.field import Stretching, WaveField
+from crestline.waves.interactions import Interaction, interaction
+from crestline.waves.lattice import Multiples, as_multiples
+from crestline.waves.linear import LinearField
+from crestline.waves.series import Series, bernoulli_term, chebyshev_weights, plane_waves
+
+_SURFACE, _POTENTIAL = 0, 1
+_PAIRS_AT_ONCE = 2**13
+# Merging pays if the pairs outnumber their wavevectors so many times, and the table is not huge.
+_LEAST_SHARING, _MOST_MERGED_MODES = 8, 2**16
+# This many Chebyshev points fit exp(i phase) to rounding error, for phases within the reach.
+_NODES, _PHASE_REACH = 40, 14.0
+
+
+class SecondOrderField(WaveField):
+    """Elevation and flow to second order in steepness, in any depth.
+
+    Above still water every free and bound wave's vertical shape simply continues. That agrees
+    with the usual Taylor expansion to second order, and keeps the flow free of divergence.
+    `stretching="wheeler"` is as for `LinearField`.
+    """
+
+    def __init__(
+        self,
+        components: Components,
+        stretching: Stretching = "none",
+        density: float = SEA_WATER_DENSITY,
+    ) -> None:
+        super().__init__(components.depth, density, stretching)
+        self.components = components
+        self._linear = LinearField(components)
+        self._bound = [_BoundWaves(components, sign) for sign in (1, -1)]
+        k, omega = components.k, components.omega
+        # Half the mean square velocity at the bed, since the mean level stays at z = 0.
+        bed_flow = np.abs(components.amplitude) ** 2 * ((GRAVITY * k / omega) ** 2 - omega**2) / 4
+        self._bernoulli = bernoulli_term(float(bed_flow.sum()), self.depth)
+
+    def surface_series(self) -> Iterator[Series]:
+        bound = (waves.series(_SURFACE) for waves in self._bound)
+        return chain(self._linear.surface_series(), *bound)
+
+    def potential_series(self) -> Iterator[Series]:
+        bound = (waves.series(_POTENTIAL) for waves in self._bound)
+        return chain(self._linear.potential_series(), [self._bernoulli], *bound)
+
+    def _dynamic_pressure(self, *at: FloatArray) -> FloatArray:
+        linear_speed_squared = np.sum(self._linear._velocity(*at) ** 2, axis=0)
+        return -self._derivatives(["t"], *at)[0] - linear_speed_squared / 2
+
+
+class _BoundWaves:
+    """The sum (`sign` = 1) or difference (-1) waves of all pairs.
+
+    On a lattice, many pairs share a wavevector and become one mode. Its coefficient holds a
+    narrow band of frequencies, so it is tabulated at Chebyshev points over spans of time.
+    """
+
+    def __init__(self, free: Components, sign: int) -> None:
+        self.free, self.sign = free, sign
+        self._merged: list[Series] = []
+        if len(free) < _LEAST_SHARING:
+            return
+        along, across = (as_multiples(k, free.k.max()) for k in (free.kx, free.ky))
+        if along and across:
+            self._merge(along, across)
+
+    def series(self, quantity: int) -> Iterator[Series]:
+        if self._merged:
+            yield self._merged[quantity]
+            return
+        amplitude = self.free.amplitude
+        partner = amplitude if self.sign > 0 else np.conj(amplitude)
+        for first, second in self._pairs():
+            bound, strengths = self._interact(first, second)
+            product = strengths[quantity] * amplitude[first] * partner[second]
+            product = -1j * product if quantity == _POTENTIAL else product
+            yield plane_waves(bound.kx, bound.ky, bound.omega, product, self.free.depth)
+
+    def _pairs(self) -> Iterator[tuple[IntArray, IntArray]]:
+        """Each unordered pair once, in blocks."""
+        count = len(self.free)
+        rows = max(1, _PAIRS_AT_ONCE // max(count, 1))
+        for start in range(0, count, rows):
+            first, second = np.nonzero(np.tri(min(rows, count - start), count, start, dtype=bool))
+            yield first + start, second
+
+    def _interact(self, first: IntArray, second: IntArray) -> tuple[Interaction, FloatArray]:
+        """The bound waves, and the strengths of their surface and potential for both orders."""
+        kx, ky = self.free.kx, self.free.ky
+        bound = interaction(
+            kx[first], ky[first], kx[second], ky[second], self.free.depth, self.sign
+        )
+        return bound, np.where(first == second, 1, 2) * np.array([bound.elevation, bound.potential])
+
+    def _merge(self, along: Multiples, across: Multiples) -> None:
+        # One integer names a wavevector, such that wavevectors add as their integers do.
+        reach = 2 * np.abs(across.number).max()
+        self._code = along.number * (2 * reach + 1) + across.number
+        limit = min(_MOST_MERGED_MODES, len(self.free) ** 2 // _LEAST_SHARING)
+        self._codes = np.empty(0, dtype=np.int64)
+        for first, second in self._pairs():
+            self._codes = np.union1d(self._codes, self._pair_codes(first, second))
+            if len(self._codes) > limit:
+                return
+        column, row = np.divmod(self._codes + reach, 2 * reach + 1)
+        lowest, highest = self.free.omega.min(), self.free.omega.max()
+        self._carrier = (1 + self.sign) * (lowest + highest) / 2
+        self._half_span = _PHASE_REACH / max(highest - lowest, 0.01 * highest)
+        self._table = lru_cache(maxsize=3)(self._tabulate)
+        kx, ky = along.step * column, across.step * (row - reach)
+        self._merged = [
+            Series(kx, ky, self.free.depth, partial(self._coefficients, quantity))
+            for quantity in (_SURFACE, _POTENTIAL)
+        ]
+
+    def _pair_codes(self, first: IntArray, second: IntArray) -> IntArray:
+        return self._code[first] + self.sign * self._code[second]
+
+    def _tabulate(self, span: int) -> ComplexArray:
+        """Coefficients less the carrier's phase, as (surface or potential, nodes, modes)."""
+        from crestline.waves.kernels import add_pair_products  # numba is slow to import.
+
+        t = self._half_span * (2 * span + chebpts1(_NODES))
+        detuning = self.free.omega - self._carrier / 2
+        waves = self.free.amplitude[:, None] * np.exp(-1j * np.outer(detuning, t))
+        partners = waves if self.sign > 0 else np.conj(waves)
+        table = np.zeros((2, len(self._codes), _NODES), dtype=complex)
+        for first, second in self._pairs():
+            mode = np.searchsorted(self._codes, self._pair_codes(first, second))
+            strengths = self._interact(first, second)[1]
+            add_pair_products(table, mode, strengths, waves, first, partners, second)
+        table[_POTENTIAL] *= -1j
+        return table.swapaxes(1, 2)
+
+    def _coefficients(self, quantity: int, t: FloatArray, order: int) -> ComplexArray:
+        result = np.empty((len(t), len(self._codes)), dtype=complex)
+        spans = np.rint(t / (2 * self._half_span))
+        for span in np.unique(spans):
+            now = spans == span
+            s = t[now] / self._half_span - 2 * span
+            weights = chebyshev_weights(s, _NODES)
+            if order:
+                slopes = chebyshev_weights(s, _NODES, derivative=1) / self._half_span
+                weights = slopes - 1j * self._carrier * weights
+            carrier = np.exp(-1j * self._carrier * t[now, None])
+            result[now] = (carrier * weights) @ self._table(int(span))[quantity]
+        return result
