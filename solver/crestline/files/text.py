@@ -1,0 +1,138 @@
+"""Opening users' files: unpacked, decoded, and refused early if they are too large."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import warnings
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+from crestline.errors import CrestlineWarning, InputError
+
+SIZE_LIMIT = 1_000_000_000  # bytes, once unpacked
+
+_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ\x00": lzma}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # First, since it starts like UTF-16's.
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+_PACKING_NOTES = re.compile(r"(^|/)(\.|__MACOSX|readme|licen[cs]e)|/$|\.pdf$", re.IGNORECASE)
+
+
+def read_text(path: Path | str, limit: int = SIZE_LIMIT) -> str:
+    """The text of a file of at most `limit` bytes, with every line ending in a line feed."""
+    return to_utf8(read_bytes(path, limit), path).decode()
+
+
+def read_bytes(path: Path | str, limit: int = SIZE_LIMIT) -> bytes:
+    """The content of a file, out of its gzip, bzip2, xz or zip packing. A workbook stays whole."""
+    path = Path(path)
+    try:
+        _check_size(path, path.stat().st_size, limit)
+        with path.open("rb") as file:
+            content = _unpack(path, _read_within(path, file, limit), limit)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Check the name and the folder.") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: is a folder. Name one file in it.") from None
+    except (OSError, *_DAMAGE) as error:
+        cause = getattr(error, "strerror", None) or f"it is damaged or locked ({error})"
+        raise InputError(f"{path}: cannot be read: {cause}. Use a readable copy.") from None
+    return content
+
+
+def _check_size(path: Path, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(
+            f"{path}: holds more than the limit of {limit / 1e6:,g} MB. "
+            "Check that it is the right file, or split it into parts."
+        )
+
+
+def _read_within(path: Path, file: Any, limit: int) -> bytes:
+    content = io.BytesIO()
+    while block := file.read(1 << 22):
+        content.write(block)
+        _check_size(path, content.tell(), limit)
+    return content.getvalue()
+
+
+def _unpack(path: Path, content: bytes, limit: int) -> bytes:
+    for signature, packer in _PACKERS.items():
+        if content.startswith(signature):
+            return _read_within(path, packer.open(io.BytesIO(content)), limit)
+    if not content.startswith(b"PK\x03\x04"):
+        return content
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    _check_size(path, sum(member.file_size for member in archive.infolist()), limit)
+    if "[Content_Types].xml" in archive.namelist():
+        return content
+    names = [name for name in archive.namelist() if not _PACKING_NOTES.search(name)]
+    if len(names) != 1:
+        raise InputError(
+            f"{path}: is an archive of {len(names)} files ({', '.join(names[:5])}). "
+            "Unpack it and name the one to read; save a spreadsheet as .xlsx or CSV."
+        )
+    return _read_within(path, archive.open(names[0]), limit)
+
+
+def to_utf8(content: bytes, path: Path | str) -> bytes:
+    """`content` as UTF-8 with plain line feeds. It stays bytes, which large tables parse from."""
+    if encoding := _wide_encoding(content):
+        content = content.decode(encoding, errors="replace").encode()
+    # Loggers pad with NUL, DOS ends with Ctrl-Z, and joined files have a mark at each joint.
+    content = content.rstrip(b"\x00\x1a").replace(codecs.BOM_UTF8, b"")
+    start = content[:4096]
+    if len(re.findall(rb"[\x00-\x08\x0e-\x1a]", start)) > 2 + len(start) / 50:
+        raise InputError(f"{path}: is not a text file. Save or export it as plain text or CSV.")
+    if not content.isascii():
+        try:
+            content.decode()
+        except UnicodeDecodeError:
+            content = content.decode(_code_page(content, path), errors="replace").encode()
+    if b"\r" in content:
+        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return content
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    """UTF-16 or UTF-32, told by its mark, or by every other byte being zero."""
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:2000:2], content[1:2000:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 20:
+            return encoding
+    return None
+
+
+def _code_page(content: bytes, path: Path | str) -> str:
+    """The likeliest encoding of text that is not valid UTF-8. Digits are the same in all."""
+    sample = b"\n".join(line for line in content[:1_000_000].splitlines() if not line.isascii())
+    as_utf8 = sample.decode(errors="replace")
+    invalid = as_utf8.count("\ufffd")
+    if sum(not letter.isascii() for letter in as_utf8) >= 2 * invalid > 0:
+        encoding = "utf-8"
+    elif not re.search(rb"[\x80-\xff]{3}", sample):  # Lone accents and degree signs
+        return "cp1252"
+    else:
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(sample).best()
+        encoding = best.encoding if best else "cp1252"
+    warnings.warn(
+        f"{path}: is not valid UTF-8, and was read as {encoding}. "
+        "If names look wrong, save it as UTF-8.",
+        CrestlineWarning,
+        stacklevel=2,
+    )
+    return encoding
