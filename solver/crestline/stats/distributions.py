@@ -69,9 +69,7 @@ def forristall_heights() -> Distribution:
     return Weibull(8.42 ** (1 / 2.126), shape=2.126)
 
 
-def forristall_crests(
-    hs: float, mean_period: float, depth: float, long_crested: bool
-) -> Distribution:
+def forristall_crests(hs: float, mean_period: float, depth: float, long_crested: bool) -> Weibull:
     """Forristall's (2000) fit to second-order seas, from Hm0 [m], Tm01 [s] and `depth` [m]."""
     steepness = 2 * math.pi * hs / (GRAVITY * mean_period**2)
     ursell = hs / (float(wavenumber(2 * math.pi / mean_period, depth)) ** 2 * depth**3)
