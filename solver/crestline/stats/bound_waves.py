@@ -78,7 +78,7 @@ class BoundWaves:
         return np.mean(first * partners, axis=-1).real / len(self._second)
 
     def crest_profile(self, crest: float, time: ArrayLike) -> FloatArray:
-        """The expected elevation [m] at `time` [s] from a large `crest` [m], bound waves included."""
+        """The expected elevation [m] at `time` [s] from a large `crest` [m], to second order."""
         growth = max(self.skewness, 0.0) / (3 * self.spectrum.sigma)
         linear = 2 * crest / (1 + math.sqrt(1 + 2 * growth * crest))
         lag = np.asarray(time, dtype=float)[..., None]

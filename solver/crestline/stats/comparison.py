@@ -162,7 +162,7 @@ def compare(
     depth: float = math.inf,
     spread: float = WIND_SEA_SPREAD,
 ) -> list[Comparison]:
-    """Rank the models of each observed quantity. Parameters come from `spectrum` and `cumulants`."""
+    """Rank the models of each observed quantity, with parameters from the same sea."""
     models = candidate_models(spectrum, cumulants, depth, spread)
     comparisons = []
     for quantity, seen in observed.items():

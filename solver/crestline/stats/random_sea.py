@@ -14,6 +14,7 @@ from crestline.stats.bound_waves import direction_quantile
 from crestline.stats.record_grid import RecordGrid
 from crestline.waves.components import Components
 from crestline.waves.dispersion import wavenumber
+from crestline.waves.interactions import interaction
 
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
@@ -76,3 +77,19 @@ class RandomSea:
     def record(self, number: int) -> FloatArray:
         """The elevations [m] of one record."""
         return self.batch(number // self.batch_size)[number % self.batch_size]
+
+    def expected_skewness(self) -> float:
+        """The exact skewness of endlessly many second-order records with Gaussian amplitudes.
+
+        The elevation is s.x + x.P x + y.Q y for standard normal x and y, and the cumulants of
+        such forms are traces (Kac & Siegert 1947). The cost is cubic in the number of harmonics.
+        """
+        (kx, ky), s = self._wavenumbers, np.sqrt(self.grid.variance)
+        total, difference = (
+            interaction(kx[:, None], ky[:, None], kx, ky, self.depth, sign).elevation
+            * np.outer(s, s)
+            for sign in (1, -1)
+        )
+        p, q = difference + total, difference - total
+        variance = s @ s + 2 * np.sum(p * p + q * q)
+        return float((6 * s @ p @ s + 8 * np.sum(p @ p * p + q @ q * q)) / variance**1.5)

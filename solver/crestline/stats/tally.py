@@ -60,7 +60,7 @@ class Tally:
         levels = np.stack([waves.height, waves.crest, waves.trough])
         np.add.at(self._counts, (np.arange(len(levels))[:, None], _bin(levels)), 1)
 
-        large = np.any(levels[:2].T >= self._entry_levels, axis=1)
+        large = np.any(self._entry_levels <= levels[:2].T, axis=1)
         time = waves.crest_time % (len(elevation) * dt)
         rows = np.vstack([levels, waves.period, np.full(len(waves), record), time])
         self._list(rows.T[large])

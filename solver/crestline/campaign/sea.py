@@ -1,0 +1,115 @@
+"""A `[[sea]]` of a job file: Monte Carlo records of a random sea."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+
+from pydantic import BeforeValidator, Field
+
+from crestline.campaign.case import Case, Cost, Outcome, Positive, PositiveOrInfinite, Workplace
+from crestline.campaign.sea_spectrum import SpectrumKeys
+from crestline.errors import InputError
+from crestline.waves.dispersion import wavenumber
+
+if TYPE_CHECKING:
+    from crestline.stats.record_grid import RecordGrid
+    from crestline.waves.spectra import Spectrum
+
+_MOST_PAIRED_HARMONICS = 16_000  # Their table of kernels takes 1 GB on each rank.
+_BREAKING_STEEPNESS = 1 / 7
+_STEEP = 1 / 15
+_SHALLOW_URSELL = 0.33
+
+# CPU seconds for a sample, for a pair in a record and for a pair's kernels, and stored bytes.
+_PER_SAMPLE, _PER_PAIR, _PER_KERNEL = 6e-8, 2e-10, 1e-7
+_BYTES_PER_SAMPLE = {None: 0, "hdf5": 4, "csv": 20}
+
+
+def _whole(number: Any) -> Any:
+    """TOML reads 1e6 as a float."""
+    return int(number) if isinstance(number, float) and number.is_integer() else number
+
+
+Count = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
+
+
+class Sea(SpectrumKeys, Case):
+    """docs/seas.md explains the keys."""
+
+    kind: ClassVar[str] = "sea"
+    model: Literal["linear", "second-order"] = "second-order"
+    depth: PositiveOrInfinite = math.inf
+    spread: Annotated[float, Field(strict=True, ge=0)] = math.inf
+    waves: Annotated[Count, Field(ge=1, le=10**12)] = 100_000
+    seed: Annotated[Count, Field(ge=0)] = 1
+    amplitudes: Literal["gaussian", "fixed"] = "gaussian"
+    crossing: Literal["up", "down"] = "up"
+    duration: Positive | None = None
+    dt: Positive | None = None
+    keep: Literal["hdf5", "csv"] | None = None
+
+    def record_grid(self, spectrum: "Spectrum") -> "RecordGrid":
+        from crestline.stats.record_grid import record_grid
+
+        return record_grid(spectrum, self.duration, self.dt)
+
+    def cost(self) -> Cost:
+        spectrum, _ = self.load_spectrum()
+        self._check_that_it_can_exist(spectrum)
+        grid = self.record_grid(spectrum)
+        is_plain = math.isinf(self.depth) and math.isinf(self.spread)
+        paired = 0 if self.model == "linear" or is_plain else len(grid.harmonics)
+        if paired > _MOST_PAIRED_HARMONICS:
+            raise InputError(
+                f"a record of {grid.duration:.0f} s has {paired:,} components, and in finite depth "
+                f"or with spreading the limit is {_MOST_PAIRED_HARMONICS:,}. Narrow the band, or "
+                f"set duration below {grid.duration * _MOST_PAIRED_HARMONICS / paired:.0f} s."
+            )
+        records = math.ceil(self.waves * spectrum.zero_crossing_period / grid.duration)
+        samples = records * grid.samples
+        seconds = samples * _PER_SAMPLE + paired**2 * (records * _PER_PAIR + _PER_KERNEL)
+        return Cost(0.3 + seconds, 3e5 + samples * _BYTES_PER_SAMPLE[self.keep])
+
+    def runner(self) -> Callable[[Workplace], Outcome]:
+        from crestline.campaign.sea_run import run_sea
+
+        return partial(run_sea, self)
+
+    def _steepness(self, spectrum: "Spectrum") -> float:
+        """Hm0 over the peak's wavelength."""
+        return spectrum.hm0 * float(wavenumber(spectrum.peak_omega, self.depth)) / (2 * math.pi)
+
+    def _check_that_it_can_exist(self, spectrum: "Spectrum") -> None:
+        sea = f"Hm0 = {spectrum.hm0:.3g} m"
+        if spectrum.hm0 >= self.depth:
+            raise InputError(
+                f"{sea} is not below the depth of {self.depth:g} m. Lengths are in metres; for "
+                "deep water, set depth = inf."
+            )
+        if self._steepness(spectrum) > _BREAKING_STEEPNESS:
+            raise InputError(
+                f"{sea} at a peak period of {spectrum.peak_period:.3g} s is steeper than water "
+                "can stand. Check the units: heights are in metres and periods in seconds."
+            )
+
+    def cautions(self, spectrum: "Spectrum", grid: "RecordGrid") -> list[str]:
+        """What the user should know before trusting the statistics."""
+        notes = []
+        if (steepness := self._steepness(spectrum)) > _STEEP:
+            notes.append(
+                f"Hm0 is {steepness:.3f} of the peak wavelength. Above 1/15 many waves would "
+                "break, and these records do not."
+            )
+        k = float(wavenumber(2 * math.pi / spectrum.mean_period, self.depth))
+        if (ursell := spectrum.hm0 / (k**2 * self.depth**3)) > _SHALLOW_URSELL:
+            notes.append(
+                f"The Ursell number Hm0 / (k^2 d^3) is {ursell:.2g}. Above {_SHALLOW_URSELL} the "
+                "water is too shallow for linear or second-order theory."
+            )
+        if (samples := spectrum.zero_crossing_period / grid.dt) < 16:
+            notes.append(
+                f"dt gives only {samples:.0f} samples a wave, which clips crests and misses small "
+                "waves. Leave dt out, or shorten it."
+            )
+        return notes

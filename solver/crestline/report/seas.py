@@ -1,0 +1,179 @@
+"""The report's sections on random seas, built from their result files."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from crestline.arrays import FloatArray
+from crestline.files.store import open_dataset, read_json
+from crestline.report.exceedance import comparison_parts
+from crestline.report.page import Caution, Picture, Section, Table
+from crestline.report.style import THEORY_STYLES, house_style, literal, new_figure
+from crestline.stats.bound_waves import BoundWaves
+from crestline.stats.comparison import QUANTITIES, Observed, compare
+from crestline.stats.crossings import ROGUE_CREST, ROGUE_HEIGHT
+from crestline.stats.cumulants import Cumulants
+from crestline.stats.distributions import Quantity, rayleigh_amplitudes, rayleigh_heights
+from crestline.stats.tally import LISTED_COLUMNS
+from crestline.waves.spectra import Spectrum
+
+_ROGUES_SHOWN = 10
+_SEAS_IN_ONE_FIGURE = 7
+_OVERVIEW = {
+    "Sea": "name",
+    "Model": "model",
+    "Waves": "waves",
+    "Hm0 (m)": "hm0_m",
+    "H1/3 (m)": "h13_m",
+    "Tz (s)": "tz_s",
+    "Hmax (m)": "hmax_m",
+    "Top crest (m)": "crest_m",
+    "Skewness": "skewness",
+    "Kurtosis": "kurtosis",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Result:
+    summary: dict[str, Any]
+    spectrum: Spectrum
+    cumulants: Cumulants
+    depth: float
+    spread: float
+    observed: dict[Quantity, Observed]
+    listed: FloatArray
+    lag: FloatArray
+    profile: FloatArray
+
+
+def _read(path: Path) -> _Result | None:
+    """None for a sea that ended before it had statistics."""
+    with open_dataset(path) as file:
+        if "statistics" not in file.attrs:
+            return None
+        statistics = read_json(file, "statistics")
+        cumulants, rank = Cumulants(**statistics["cumulants"]), file["rank"][()]
+        return _Result(
+            read_json(file, "summary"),
+            Spectrum(file["omega"][()], file["spectrum"][()]),
+            cumulants,
+            float(statistics["depth_m"]),
+            float(statistics["spread"]),
+            {
+                q: Observed(rank, file[q][()] / cumulants.sigma, statistics["waves"])
+                for q in QUANTITIES
+            },
+            np.column_stack([file[f"wave_{name}"][()] for name in LISTED_COLUMNS]),
+            file["lag"][()],
+            file["profile"][()],
+        )
+
+
+def sea_sections(paths: Sequence[Path]) -> list[Section]:
+    """An overview of the seas whose result files are `paths`, and a section on each."""
+    seas = [sea for sea in map(_read, paths) if sea]
+    if not seas:
+        return []
+    rows = [[sea.summary[key] for key in _OVERVIEW.values()] for sea in seas]
+    caption = "Hm0 is 4 standard deviations; H1/3 is the mean height of the highest third."
+    overview = Section("Random seas", [Table(list(_OVERVIEW), rows, caption)])
+    if 1 < len(seas) <= _SEAS_IN_ONE_FIGURE:
+        caption = "Each sea's levels against Rayleigh's, down to the tenth largest wave."
+        overview.parts.append(Picture("seas-compared", _seas_compared(seas), caption))
+    return [overview, *map(_section, seas)]
+
+
+def _section(sea: _Result) -> Section:
+    name = sea.summary["name"]
+    comparisons = compare(sea.observed, sea.spectrum, sea.cumulants, sea.depth, sea.spread)
+    caption = "The spectrum, and the highest crest beside the shape that theory expects of it."
+    return Section(
+        f"Sea: {name}",
+        [
+            _description(sea),
+            *map(Caution, sea.summary.get("warnings") or []),
+            Picture(f"{name}-spectrum", _spectrum_and_crest(sea), caption),
+            *comparison_parts(f"{name}-exceedance", comparisons),
+            _rogues(sea),
+        ],
+    )
+
+
+def _description(sea: _Result) -> str:
+    summary, moments = sea.summary, sea.cumulants
+    crests = "Long-crested" if math.isinf(sea.spread) else f"Spread (s = {sea.spread:g})"
+    water = "deep water" if math.isinf(sea.depth) else f"a depth of {sea.depth:g} m"
+    return (
+        f"{crests} {summary['model']} waves in {water}. The spectrum has Hm0 = "
+        f"{sea.spectrum.hm0:.4g} m, Tp = {summary['tp_s']:.4g} s, bandwidth "
+        f"{summary['bandwidth']:.3f}, r = {summary['r']:.3f}, a = {summary['a']:.3f} and b = "
+        f"{summary['b']:.3f}. The records have the cumulants λ30 = {moments.l30:.3f}, λ12 = "
+        f"{moments.l12:.3f}, λ40 = {moments.l40:.3f}, λ22 = {moments.l22:.3f} and λ04 = "
+        f"{moments.l04:.3f}."
+    )
+
+
+def _rogues(sea: _Result) -> Table | str:
+    hm0 = sea.summary["hm0_m"]
+    excess = np.max(sea.listed[:, :2] / [ROGUE_HEIGHT * hm0, ROGUE_CREST * hm0], axis=1)
+    counts = (
+        f"Rogue waves: {sea.summary['rogue_heights']:,} higher than {ROGUE_HEIGHT:g} Hm0, and "
+        f"{sea.summary['rogue_crests']:,} with a crest above {ROGUE_CREST:g} Hm0."
+    )
+    order = np.argsort(-excess)[: min(np.count_nonzero(excess > 1), _ROGUES_SHOWN)]
+    rows = [
+        [int(record), f"{time:.1f}", height, height / hm0, crest, crest / hm0, period]
+        for height, crest, _, period, record, time in sea.listed[order].tolist()
+    ]
+    header = [
+        "Record",
+        "Time (s)",
+        "Height (m)",
+        "H / Hm0",
+        "Crest (m)",
+        "Crest / Hm0",
+        "Period (s)",
+    ]
+    return Table(header, rows, f"{counts} These are the most extreme.") if rows else counts
+
+
+@house_style()
+def _spectrum_and_crest(sea: _Result) -> Figure:
+    figure, (left, right) = new_figure(1, 2, (10, 3), width_ratios=(1, 2))
+    spectrum, crest = sea.spectrum, float(sea.profile.max())
+    left.plot(spectrum.omega / (2 * math.pi), 2 * math.pi * spectrum.density)
+    left.set(xlabel="frequency (Hz)", ylabel="density (m²/Hz)", ylim=(0, None))
+    left.set_xlim(0, min(spectrum.omega[-1] / (2 * math.pi), 4 / spectrum.zero_crossing_period))
+
+    right.plot(sea.lag, sea.profile, label="record", **THEORY_STYLES["simulated"])
+    linear = crest * spectrum.autocorrelation(sea.lag)
+    right.plot(sea.lag, linear, label="expected, linear", **THEORY_STYLES["linear"])
+    if sea.summary["model"] != "linear":
+        shape = BoundWaves(spectrum, sea.depth, sea.spread).crest_profile(crest, sea.lag)
+        right.plot(sea.lag, shape, label="expected, second order", **THEORY_STYLES["second order"])
+    right.set(xlabel="time from the highest crest (s)", ylabel="elevation (m)")
+    right.legend(loc="upper right")
+    return figure
+
+
+@house_style()
+def _seas_compared(seas: Sequence[_Result]) -> Figure:
+    figure, panels = new_figure(1, 3, (11, 3.8), sharey=True)
+    for axes, quantity in zip(panels, QUANTITIES, strict=True):
+        rayleigh = rayleigh_heights() if quantity == "height" else rayleigh_amplitudes()
+        for sea in seas:
+            seen = sea.observed[quantity]
+            shown = (seen.exceedance <= 0.3) & (seen.rank >= 10)
+            ratio = seen.level[shown] / rayleigh.quantile(seen.exceedance[shown])
+            axes.plot(seen.exceedance[shown], ratio, label=literal(sea.summary["name"][:40]))
+        axes.axhline(1, color="k", lw=0.8)
+        axes.set(xscale="log", xlabel="probability of exceedance", title=f"{quantity}s")
+        axes.invert_xaxis()
+    panels[0].set_ylabel("level / Rayleigh's level")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    return figure
