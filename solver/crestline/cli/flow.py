@@ -1,0 +1,76 @@
+"""What the commands about kinematics share: their options, and how they show a profile."""
+
+import math
+from collections.abc import Mapping
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from crestline.arrays import FloatArray
+from crestline.cli import terminal
+from crestline.errors import InputError
+
+_MOST_VALUES = 100_000
+
+
+class Stretch(StrEnum):
+    none = "none"
+    wheeler = "wheeler"
+
+
+ResultArgument = Annotated[
+    Path, typer.Argument(help="A group's result file, such as DIR/NAME.h5.", show_default=False)
+]
+StretchOption = Annotated[
+    Stretch, typer.Option(help="How linear and second-order flow is carried up to the surface.")
+]
+LevelsOption = Annotated[
+    int, typer.Option(min=2, max=_MOST_VALUES, help="Levels from the bed up to the surface.")
+]
+DensityOption = Annotated[float, typer.Option(help="Of the water, in kg/m^3.")]
+
+
+def coordinates(flag: str, text: str | None) -> FloatArray | None:
+    """The values of an option: one number, a list "1,2,5", or a range "FIRST:LAST:COUNT"."""
+    if text is None:
+        return None
+    try:
+        numbers = [float(part) for part in text.split(":" if ":" in text else ",")]
+        if not all(map(math.isfinite, numbers)):
+            raise ValueError(text)
+        if ":" not in text:
+            return np.array(numbers)
+        first, last, count = numbers
+        if not (count.is_integer() and 2 <= count <= _MOST_VALUES):
+            raise ValueError(text)
+        return np.linspace(first, last, int(count))
+    except ValueError:
+        raise InputError(
+            f"{flag} {text}: give a number, a list such as 0,0.5,2, or FIRST:LAST:COUNT such as "
+            f"0:2:21, with a count from 2 to {_MOST_VALUES}."
+        ) from None
+
+
+def print_profile(profile: Mapping[str, FloatArray], title: str) -> None:
+    """Show a table from `flow_table`, top down, without columns that are zero throughout."""
+    groups = (
+        ("z_m",),
+        ("u_m_s", "v_m_s", "w_m_s"),
+        ("ax_m_s2", "ay_m_s2", "az_m_s2"),
+        ("total_ax_m_s2", "total_ay_m_s2", "total_az_m_s2"),
+        ("pressure_pa",),
+    )
+    columns = {}
+    for names in groups:
+        values = np.array([profile[name][::-1] for name in names])
+        # Five digits of the largest: what lies under that is noise.
+        largest = np.nan_to_num(np.abs(values)).max() or 1.0
+        values = np.round(values, 4 - math.floor(math.log10(largest))) + 0.0
+        for name, column in zip(names, values, strict=True):
+            if len(names) == 1 or np.nan_to_num(column).any():
+                columns[name] = ["dry" if math.isnan(v) else f"{v:.10g}" for v in column]
+    terminal.say("")
+    terminal.print_table(list(columns), zip(*columns.values(), strict=True), title)

@@ -1,0 +1,167 @@
+"""Regular waves that keep their shape: Airy, fifth-order Stokes and stream function."""
+
+import math
+import warnings
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from crestline.arrays import FloatArray
+from crestline.errors import CrestlineWarning, InputError
+from crestline.waves.dispersion import GRAVITY, SEA_WATER_DENSITY, vertical_shapes, wavenumber
+from crestline.waves.field import Stretching, WaveField
+from crestline.waves.harmonics import Harmonics
+from crestline.waves.series import Series, bernoulli_term, plane_waves
+from crestline.waves.wave_limits import (
+    STOKES_HEIGHT_LIMIT,
+    STOKES_URSELL_LIMIT,
+    breaking_height,
+    chart_coordinates,
+    suitable_theory,
+    ursell_number,
+)
+
+Theory: TypeAlias = Literal["airy", "stokes5", "stream"]
+
+# From ripples to tides, with room to spare; far outside it the arithmetic overflows.
+_SMALLEST, _LARGEST = 1e-9, 1e9
+# A stream function is in doubt if its surface pressure is off by this share of the height's head.
+_PRESSURE_DOUBT = 0.005
+
+
+class SteadyWave(WaveField):
+    """A regular wave of `height` [m] and `period` [s] in `depth` [m], which may be infinite.
+
+    It travels towards `heading` [rad], with a crest at the origin at t = 0, and has no mean
+    current at a fixed point. A wave past its breaking limit is refused.
+    """
+
+    def __init__(
+        self,
+        theory: Theory,
+        height: float,
+        period: float,
+        depth: float,
+        heading: float = 0.0,
+        stretching: Stretching = "none",
+        density: float = SEA_WATER_DENSITY,
+    ) -> None:
+        super().__init__(depth, density, stretching)
+        _check(height, period, depth, heading)
+        if stretching != "none" and theory != "airy":
+            raise InputError(
+                f'stretching = "{stretching}" is for Airy waves: {theory} already holds up to the '
+                "surface. Leave it out."
+            )
+        self.theory, self.height, self.period, self.heading = theory, height, period, heading
+        wave = _harmonics(theory, height, period, self.depth)
+        self.length, self.speed = 2 * math.pi / wave.k, wave.speed
+        j = np.arange(1, len(wave.surface) + 1)
+        self.crest = float(wave.surface.sum())
+        self.trough = float(np.sum(wave.surface * (-1.0) ** j))
+
+        k = j * wave.k
+        modes = k * math.cos(heading), k * math.sin(heading), k * wave.speed
+        self._surface = [plane_waves(*modes, wave.surface, self.depth)]
+        self._potential = [plane_waves(*modes, -1j * wave.potential, self.depth)]
+        if theory != "airy" and math.isfinite(depth):
+            # The mean pressure on the bed is the weight of the water, which fixes the constant.
+            bed_flow = k * wave.potential * vertical_shapes(k, -depth, depth)[0]
+            self._potential.append(bernoulli_term(float(np.sum(bed_flow**2)) / 4, self.depth))
+        self._warn_if_in_doubt()
+
+    @property
+    def crest_velocity(self) -> float:
+        """Speed [m/s] of the water at the top of the crest."""
+        return float(np.hypot(*self.velocity(0, 0, self.crest, 0)[:2]))
+
+    def summary(self) -> dict[str, float | str]:
+        """The wave in numbers, under names with units."""
+        size = self.height, self.period, self.depth
+        relative_depth, relative_height = chart_coordinates(*size)
+        return {
+            "theory": self.theory,
+            "height_m": self.height,
+            "period_s": self.period,
+            "depth_m": self.depth,
+            "length_m": self.length,
+            "speed_m_s": self.speed,
+            "crest_m": self.crest,
+            "trough_m": self.trough,
+            "crest_velocity_m_s": self.crest_velocity,
+            "breaking_height_m": float(breaking_height(self.period, self.depth)),
+            "ursell": float(ursell_number(*size)),
+            "height_over_gt2": float(relative_height),
+            "depth_over_gt2": float(relative_depth),
+            "suitable_theory": str(suitable_theory(*size)),
+        }
+
+    def surface_series(self) -> list[Series]:
+        return self._surface
+
+    def potential_series(self) -> list[Series]:
+        return self._potential
+
+    def _dynamic_pressure(self, *at: FloatArray) -> FloatArray:
+        if self.theory == "airy":
+            return -self._derivatives(["t"], *at)[0]
+        return super()._dynamic_pressure(*at)
+
+    def _warn_if_in_doubt(self) -> None:
+        share = self.height / breaking_height(self.period, self.depth)
+        ursell = ursell_number(self.height, self.period, self.depth)
+        doubt = ""
+        if self.theory == "stokes5" and (
+            ursell > STOKES_URSELL_LIMIT or share > STOKES_HEIGHT_LIMIT
+        ):
+            doubt = (
+                f"Stokes theory holds up to an Ursell number of {STOKES_URSELL_LIMIT:g} and "
+                f"{STOKES_HEIGHT_LIMIT:.0%} of the breaking height, but this wave has {ursell:.3g} "
+                f"and {share:.0%}. Use the stream function (--theory stream)."
+            )
+        elif self.theory == "stream":
+            t = np.linspace(0, self.period / 2, 257)
+            pressure = self.pressure(0, 0, self.elevation(0, 0, t), t)
+            error = np.abs(pressure).max() / (self.density * GRAVITY * self.height)
+            if error > _PRESSURE_DOUBT:
+                doubt = (
+                    f"At {share:.0%} of the breaking height the stream function is inexact near "
+                    f"the crest: its surface pressure is off by {error:.1%} of the height's head."
+                )
+        if doubt:
+            warnings.warn(doubt, CrestlineWarning, stacklevel=3)
+
+
+def _check(height: float, period: float, depth: float, heading: float) -> None:
+    sizes = {"height": (height, "m"), "period": (period, "s")}
+    if math.isfinite(depth):
+        sizes["depth"] = depth, "m"
+    for name, (value, unit) in sizes.items():
+        if not _SMALLEST <= value <= _LARGEST:
+            raise InputError(
+                f"{name} = {value:g} {unit}: must be a positive number, "
+                f"from {_SMALLEST:g} to {_LARGEST:g}."
+            )
+    if not math.isfinite(heading):
+        raise InputError(f"heading = {heading}: must be a finite angle.")
+    if height > (limit := breaking_height(period, depth)):
+        raise InputError(
+            f"height = {height:g} m is past the breaking limit of {limit:.4g} m for a period of "
+            f"{period:g} s in a depth of {depth:g} m. Lower the height."
+        )
+
+
+def _harmonics(theory: Theory, height: float, period: float, depth: float) -> Harmonics:
+    if theory == "airy":
+        omega, amplitude = 2 * math.pi / period, np.array([height / 2])
+        k = float(wavenumber(omega, depth))
+        return Harmonics(k, omega / k, amplitude, GRAVITY / omega * amplitude)
+    if theory == "stokes5":
+        from crestline.waves.stokes import stokes_harmonics
+
+        return stokes_harmonics(height, period, depth)
+    if theory == "stream":
+        from crestline.waves.stream import stream_harmonics
+
+        return stream_harmonics(height, period, depth)
+    raise InputError(f'theory = "{theory}": choose "airy", "stokes5" or "stream".')
