@@ -1,0 +1,93 @@
+"""Finding the highest crest between grid points and between steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crestline.arrays import ComplexArray, FloatArray
+from crestline.nonlinear.readings import Moment, elevation_between
+from crestline.parallel.grid import Slab
+
+_NEWTON_STEPS = 3
+# A crest lower on the grid than this share of the record cannot beat it in between.
+_CONTENDER = 0.95
+
+
+@dataclass(frozen=True)
+class Crest:
+    """Height [m], place [m] and time [s] of a crest."""
+
+    height: float
+    x: float
+    y: float
+    time: float
+
+
+def _derivatives(slab: Slab, modes: ComplexArray, place: FloatArray) -> FloatArray:
+    """[m, n] is d^m/dy^m d^n/dx^n of the field at `place`, up to second order in each."""
+    in_y = np.concatenate([slab.y_waves(place[1], order) for order in range(3)])
+    in_x = slab.x_waves(place[0]) * (1j * slab.kx) ** np.arange(3)[:, None]
+    return slab.team.sum((in_y @ modes @ in_x.T).real)
+
+
+def _climb(slab: Slab, elevation: ComplexArray, place: FloatArray) -> tuple[float, FloatArray]:
+    """The height and place of the summit near `place`, by Newton's method on the series."""
+    spacing = slab.grid.spacing
+    for _ in range(_NEWTON_STEPS):
+        d = _derivatives(slab, elevation, place)
+        gradient = np.array([d[0, 1], d[1, 0]])
+        bends, axes = np.linalg.eigh([[d[0, 2], d[1, 1]], [d[1, 1], d[2, 0]]])
+        # Along a level ridge, as in one dimension, there is nowhere to climb to.
+        falling = bends < -1e-6 * np.abs(bends).max()
+        move = -axes[:, falling] @ (gradient @ axes[:, falling] / bends[falling])
+        place = place + np.clip(move, -spacing, spacing)
+    return float(_derivatives(slab, elevation, place)[0, 0]), place
+
+
+def _crest_at(moment: Moment, place: FloatArray) -> tuple[Crest, FloatArray, float]:
+    """The crest near `place`, its place in the moving frame, and the rate at which it rises."""
+    height, place = _climb(moment.slab, moment.state[0], place)
+    rise = _derivatives(moment.slab, moment.elevation_rate, place)[0, 0]
+    x, y = (place + moment.offset).tolist()
+    return Crest(height, x, y, moment.time), place, rise
+
+
+def crest_of(moment: Moment) -> Crest:
+    return _crest_at(moment, moment.readings.elevation.place)[0]
+
+
+def higher_crest(record: Crest, before: Moment, after: Moment) -> Crest:
+    """The highest crest of the step from `before` to `after`, if it beats the `record`."""
+    leader = max(before, after, key=lambda moment: moment.readings.elevation.value)
+    if leader.readings.elevation.value < _CONTENDER * record.height:
+        return record
+    _, start, rise_before = _crest_at(before, leader.readings.elevation.place)
+    last, end, rise_after = _crest_at(after, leader.readings.elevation.place)
+    crests = [record, last]
+    if rise_before > 0 > rise_after:
+        share = rise_before / (rise_before - rise_after)
+        time = before.time + share * (after.time - before.time)
+        elevation = elevation_between(before, after, time)
+        height, place = _climb(after.slab, elevation, start + share * (end - start))
+        x, y = (place + before.offset + share * (after.offset - before.offset)).tolist()
+        crests.append(Crest(height, x, y, time))
+    return max(crests, key=lambda crest: crest.height)
+
+
+def crest_speed_ratio(moment: Moment, drift: FloatArray) -> float:
+    """The water's speed in the highest crest over the crest's own, along the `drift`.
+
+    Breaking is reported to follow once this passes 0.85.
+    """
+    speed = float(np.hypot(*drift))
+    if speed == 0:
+        return 0.0
+    along, place = drift / speed, moment.readings.elevation.place
+    eta, psi, eta_t = (
+        _derivatives(moment.slab, modes, place) for modes in (*moment.state, moment.elevation_rate)
+    )
+    bend = along @ np.array([[eta[0, 2], eta[1, 1]], [eta[1, 1], eta[2, 0]]]) @ along
+    if bend >= 0:
+        return 0.0
+    crest_speed = speed - along @ [eta_t[0, 1], eta_t[1, 0]] / bend
+    return float(along @ [psi[0, 1], psi[1, 0]] / crest_speed) if crest_speed > speed / 4 else 0.0

@@ -1,0 +1,191 @@
+"""The time loop's engine: one surface, advanced with the grid and the step that it needs."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from crestline.arrays import ComplexArray
+from crestline.nonlinear.fourier import FourierModel
+from crestline.nonlinear.hos import HosModel
+from crestline.nonlinear.numerics import Ladder, Numerics, Scales
+from crestline.nonlinear.readings import Moment, crest_velocity, spectral_tails, take_readings
+from crestline.nonlinear.snapshot import Snapshot
+from crestline.nonlinear.stepping import Stepper
+from crestline.nonlinear.surface import Breakdown, SurfaceModel
+from crestline.parallel.grid import Grid, Slab
+from crestline.parallel.team import Team
+from crestline.parallel.transform import Transform
+
+# Steps come from a geometric ladder, so that their coefficients can be kept.
+_STEPS_PER_OCTAVE = 4
+_MOST_HALVINGS = 6
+_WEAKEST_FILTER = 4.0
+
+
+def _filter_rate(grid: Grid, elevation_range: float) -> float:
+    """E-foldings a period at 0.95 k_max, in powers of two.
+
+    A sharp spectral cut is unstable, the more so the larger k_max x elevation range. A steady
+    wave for which that is 13 needs 60; any more than is needed lowers the crests.
+    """
+    needed = 60 * (grid.k_max[0] * elevation_range / 12) ** 4
+    return 2.0 ** round(math.log2(min(max(needed, _WEAKEST_FILTER), 256)))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What to solve. `initial_state` gives a slab's modes at the time `start` [s]."""
+
+    depth: float
+    start: float
+    initial_state: Callable[[Slab], ComplexArray]
+    scales: Scales
+    ladder: Ladder
+    numerics: Numerics
+
+
+class Evolution:
+    """Call `begin` or `restore`, then `step`. `now` is the latest moment and `before` the last.
+
+    Its coordinates move at `drift` [m/s], and are the problem's own at the start.
+    """
+
+    now: Moment
+    before: Moment
+
+    def __init__(self, problem: Problem, team: Team) -> None:
+        self.problem, self.team = problem, team
+        self.steps = self.iterations = 0
+        self.filtered_energy = 0.0
+        self.drift = np.zeros(2)
+        self._rung = 0
+        self._filter_rate = _WEAKEST_FILTER
+
+    def begin(self) -> None:
+        """Start on the coarsest grid that holds the initial state."""
+        ladder = self.problem.ladder
+        state = self.problem.initial_state(Slab(ladder.finest, self.team))
+        slab = Slab(ladder.coarsest, self.team)
+        while (finer := self._grid_for(slab, slab.adopt(state))) != slab.grid:
+            slab = Slab(finer, self.team)
+        self._use_grid(slab.grid)
+        self._settle(slab.adopt(state), self.problem.start)
+        self.drift = crest_velocity(slab, self.now.state[0], self.now.elevation_rate)
+        self._use_model(self.stepper.model)
+        self._settle(self.now.state, self.now.time, self._forcing)
+
+    def step(self, until: float, closely: bool = False) -> None:
+        """Take one step, no further than `until` [s]; a short one if `closely`."""
+        self._adapt()
+        now, numerics = self.now, self.problem.numerics
+        self._rung = max(self._rung, _STEPS_PER_OCTAVE if closely else 0)
+        longest = self.problem.scales.period / numerics.steps_a_period
+        while True:
+            step = numerics.step or longest / 2 ** (self._rung / _STEPS_PER_OCTAVE)
+            if until - now.time < 1.1 * step:
+                step = until - now.time
+            if self._attempt(step):
+                break
+        self.before, self.steps = now, self.steps + 1
+        self.filtered_energy += step * (now.readings.filtering + self.now.readings.filtering) / 2
+
+    def _adapt(self) -> None:
+        """Refine the grid and strengthen the filter as the waves come to need them."""
+        now, model = self.now, self.stepper.model
+        grid = self._grid_for(now.slab, now.state)
+        rate = _filter_rate(grid, now.readings.elevation_range)
+        stronger, self._filter_rate = rate > self._filter_rate, max(rate, self._filter_rate)
+        if grid != now.slab.grid:
+            self._use_grid(grid, model.history)
+            self._settle(self.stepper.model.slab.adopt(now.state), now.time)
+        elif stronger:
+            self._use_model(model)
+            self._settle(now.state, now.time, self._forcing)
+
+    def _attempt(self, step: float) -> bool:
+        """Take the step if it is accurate enough, and choose the length of the next."""
+        numerics, now = self.problem.numerics, self.now
+        state, forcing, error = self.stepper.advance(now.state, self._forcing, now.time, step)
+        if not numerics.step:
+            # The error goes as step^4, so one rung is a factor of two in it.
+            rungs = math.ceil(math.log2(max(error / numerics.step_tolerance, 0.5)))
+            self._rung = max(0, self._rung + min(rungs, _STEPS_PER_OCTAVE))
+            if self._rung > _MOST_HALVINGS * _STEPS_PER_OCTAVE:
+                raise Breakdown("the time step shrank to nothing")
+            if rungs > 2:
+                return False
+        self._settle(state, now.time + step, forcing)
+        return True
+
+    def _settle(
+        self, state: ComplexArray, time: float, forcing: ComplexArray | None = None
+    ) -> None:
+        """Make `state` the present. The model's surface must be that of `forcing`, if given."""
+        stepper, model = self.stepper, self.stepper.model
+        self._forcing = stepper.forcing(state, time) if forcing is None else forcing
+        self.iterations, model.iterations = self.iterations + model.iterations, 0
+        rates = stepper.physical_rates(state, self._forcing)
+        self.now = Moment(
+            time=time,
+            offset=self.drift * (time - self.problem.start),
+            slab=model.slab,
+            state=state,
+            elevation_rate=rates[0] + (stepper.advection - stepper.damping) * state[0],
+            readings=take_readings(model, state, rates, stepper.damping),
+        )
+
+    def _grid_for(self, slab: Slab, state: ComplexArray) -> Grid:
+        allowed = self.problem.numerics.tail_tolerance * self.problem.scales.steepness
+        return self.problem.ladder.above(slab.grid, spectral_tails(slab, state[0]) > allowed)
+
+    def _use_grid(
+        self, grid: Grid, history: list[tuple[float, ComplexArray]] | None = None
+    ) -> None:
+        problem, numerics, slab = self.problem, self.problem.numerics, Slab(grid, self.team)
+        transform = Transform(slab, numerics.precision)
+        model: SurfaceModel
+        if numerics.hos_order:
+            model = HosModel(transform, problem.depth, numerics.hos_order)
+        else:
+            tolerance = numerics.solve_tolerance * problem.scales.steepness
+            model = FourierModel(transform, problem.depth, tolerance, numerics.level_error)
+        model.history = [(time, slab.adopt(modes)) for time, modes in history or []]
+        self._use_model(model)
+
+    def _use_model(self, model: SurfaceModel) -> None:
+        outer = (np.minimum(model.slab.radius, 1) / 0.95) ** 16
+        damping = self._filter_rate / self.problem.scales.period * outer
+        self.stepper = Stepper(model, self.drift, damping)
+
+    def snapshot(self) -> Snapshot:
+        """All that `restore` needs to go on exactly as this would."""
+        history = self.stepper.model.history
+        facts = {
+            "time": self.now.time,
+            "drift": self.drift,
+            "filter_rate": self._filter_rate,
+            "rung": self._rung,
+            "steps": self.steps,
+            "iterations": self.iterations,
+            "filtered_energy": self.filtered_energy,
+            "history_times": [time for time, _ in history],
+        }
+        modes = {
+            "state": list(self.now.state),
+            "forcing": list(self._forcing),
+            "history": [value for _, value in history],
+        }
+        return Snapshot(self.now.slab, facts, modes)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        facts, modes = snapshot.facts, snapshot.modes
+        history = list(zip(facts["history_times"], modes["history"], strict=True))
+        self.drift, self._filter_rate = np.array(facts["drift"]), facts["filter_rate"]
+        self._use_grid(snapshot.slab.grid, history)
+        self._rung, self.steps, self.iterations = facts["rung"], facts["steps"], facts["iterations"]
+        self.filtered_energy = facts["filtered_energy"]
+        state = np.array(modes["state"])
+        self.stepper.model.lay_surface(state)
+        self._settle(state, facts["time"], np.array(modes["forcing"]))

@@ -1,0 +1,121 @@
+"""The pointwise loops of the solver, fused and compiled. Batches are indexed [row, field, x]."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+from crestline.arrays import ComplexArray, FloatArray
+
+
+def _compiled(arguments: str) -> Callable[[Callable[..., None]], Any]:
+    """Compile for both precisions as the module loads, or fetch that from the cache."""
+    signatures = [
+        f"void({arguments.format(f=real, c=complex_)})"
+        for real, complex_ in (("f4", "c8"), ("f8", "c16"))
+    ]
+    return numba.njit(signatures, cache=True, fastmath={"contract"})
+
+
+@_compiled("{c}[:, ::1], {f}[:, :, ::1], {c}[:, :, ::1]")
+def multiply_each(modes: ComplexArray, factors: FloatArray, out: ComplexArray) -> None:
+    """One field's modes times each of a batch of real factors."""
+    for row in range(factors.shape[0]):
+        for field in range(factors.shape[1]):
+            for x in range(factors.shape[2]):
+                mode, factor = modes[row, x], factors[row, field, x]
+                out[row, field, x] = complex(mode.real * factor, mode.imag * factor)
+
+
+@_compiled("{f}[:, :, ::1], {f}[:, :, ::1], {f}[:, :, ::1]")
+def power_series(terms: FloatArray, surface: FloatArray, out: FloatArray) -> None:
+    """The sum of terms[p] z^(p+1) at z = surface[0], by Horner's rule.
+
+    If `out` has room for a second field, it gets the derivative in z.
+    """
+    last, points = terms.shape[1] - 1, terms.shape[2]
+    for row in range(terms.shape[0]):
+        z, value, slope = surface[row, 0], out[row, 0], out[row, -1]
+        for x in range(points):
+            slope[x] = terms[row, last, x]
+            value[x] = terms[row, last, x] * z[x]
+        for power in range(last - 1, -1, -1):
+            term = terms[row, power]
+            if out.shape[1] > 1:
+                for x in range(points):
+                    slope[x] = slope[x] * z[x] + value[x] + term[x]
+            for x in range(points):
+                value[x] = (value[x] + term[x]) * z[x]
+
+
+@_compiled("{f}[:, :, ::1], {f}[:, :, ::1], {f}[:, :, ::1]")
+def surface_conditions(surface: FloatArray, flow: FloatArray, out: FloatArray) -> None:
+    """Johannessen & Swan's equations 4 and 3, written for the potential psi on the surface.
+
+    `surface` is (eta, eta_x, psi_x, eta_y, psi_y), and `flow[1]` the vertical velocity there.
+    `out` gets eta_t and psi_t + g eta, and `flow[0]` rides along as its third field.
+    """
+    for row in range(surface.shape[0]):
+        for x in range(surface.shape[2]):
+            eta_x, psi_x = surface[row, 1, x], surface[row, 2, x]
+            eta_y, psi_y = surface[row, 3, x], surface[row, 4, x]
+            w = flow[row, 1, x]
+            stretched_w = (1 + eta_x * eta_x + eta_y * eta_y) * w
+            out[row, 0, x] = stretched_w - psi_x * eta_x - psi_y * eta_y
+            out[row, 1, x] = (stretched_w * w - psi_x * psi_x - psi_y * psi_y) / 2
+            out[row, 2, x] = flow[row, 0, x]
+
+
+@_compiled("{f}[:, :, ::1], {f}[:, :, ::1], {f}, {f}[:, :, ::1], {f}[:, :, ::1]")
+def add_taylor_terms(
+    derivatives: FloatArray,
+    surface: FloatArray,
+    k_unit: float,
+    potentials: FloatArray,
+    velocities: FloatArray,
+) -> None:
+    """Carry one order's potential from z = 0 to the surface, into the sums of higher orders.
+
+    `derivatives[n]` is its (n+1)-th in k_unit z. The fewer they are, the higher its order.
+    """
+    orders, points = velocities.shape[1], velocities.shape[2]
+    first = orders - derivatives.shape[1]
+    power = np.empty(points, surface.dtype)  # (k_unit eta)^n / n!
+    for row in range(surface.shape[0]):
+        power[:] = 1
+        for n in range(derivatives.shape[1]):
+            derivative, velocity = derivatives[row, n], velocities[row, first + n]
+            eta, factor = surface[row, 0], surface.dtype.type(k_unit / (n + 1))
+            for x in range(points):
+                velocity[x] += k_unit * power[x] * derivative[x]
+                power[x] *= factor * eta[x]
+            if first + n + 1 < orders:
+                potential = potentials[row, first + n + 1]
+                for x in range(points):
+                    potential[x] -= power[x] * derivative[x]
+
+
+@_compiled("{f}[:, :, ::1], {f}[:, :, ::1], {f}[:, :, ::1]")
+def truncated_conditions(surface: FloatArray, velocities: FloatArray, out: FloatArray) -> None:
+    """The nonlinear part of `surface_conditions`, without products beyond the series' order."""
+    orders, points = velocities.shape[1], velocities.shape[2]
+    tilt = np.empty(points, surface.dtype)
+    for row in range(surface.shape[0]):
+        _, eta_x, psi_x, eta_y, psi_y = surface[row]
+        eta_t, psi_t = out[row, 0], out[row, 1]
+        for x in range(points):
+            tilt[x] = eta_x[x] * eta_x[x] + eta_y[x] * eta_y[x]
+            eta_t[x] = -psi_x[x] * eta_x[x] - psi_y[x] * eta_y[x]
+            psi_t[x] = -psi_x[x] * psi_x[x] - psi_y[x] * psi_y[x]
+        for m in range(1, orders + 1):
+            w = velocities[row, m - 1]
+            plain, tilted = np.float32(m > 1), np.float32(m + 2 <= orders)
+            for x in range(points):
+                eta_t[x] += (plain + tilted * tilt[x]) * w[x]
+            for n in range(1, orders + 1 - m):
+                other, tilted = velocities[row, n - 1], np.float32(m + n + 2 <= orders)
+                for x in range(points):
+                    product = w[x] * other[x]
+                    psi_t[x] += product + tilted * tilt[x] * product
+        psi_t /= 2

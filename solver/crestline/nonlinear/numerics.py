@@ -1,0 +1,119 @@
+"""Numerical settings. All are dimensionless, so a case gives the same answer at any scale."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+
+from crestline.arrays import FloatArray
+from crestline.parallel.fft import fast_size
+from crestline.parallel.grid import KEPT_FRACTION, Grid
+from crestline.waves.components import Components
+from crestline.waves.dispersion import angular_frequency
+
+# Each refinement multiplies the points along an axis by about this.
+_REFINEMENT = 1.25
+
+
+@dataclass(frozen=True)
+class Numerics:
+    """How finely to solve. `points` and `step` [s], if given, replace the adaptive choices."""
+
+    harmonics: float  # the finest grid's highest wavenumber, over the mean one
+    tail_tolerance: float  # the outer modes' share of the rms that refines it, over the steepness
+    step_tolerance: float  # the relative error of one step
+    solve_tolerance: float  # the potential's relative residual, over the steepness
+    level_error: float  # of the shortest mode's vertical shape
+    steps_a_period: int  # at least; twice as many while the surface is stored
+    precision: Literal["single", "double"]
+    hos_order: int | None = None  # None for the exact model
+    points: tuple[int, int] | None = None
+    step: float | None = None
+
+
+ACCURACIES = {
+    "standard": Numerics(12, 6e-3, 3e-4, 1e-3, 5e-2, 6, "single"),
+    "fine": Numerics(15, 1e-3, 3e-5, 2e-4, 5e-3, 10, "double"),
+}
+
+
+def _upper_end(values: FloatArray, share: FloatArray) -> float:
+    """The value that all but a hundredth of the shares stay under."""
+    order = np.argsort(values)
+    return float(values[order][np.searchsorted(np.cumsum(share[order]), 0.99)])
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The sizes of a set of waves, against which the settings are measured."""
+
+    period: float  # s
+    wavenumber: float  # rad/m
+    steepness: float  # of the highest crest that the waves could make
+    typical_k: FloatArray  # along x and y
+    highest_k: FloatArray  # along x and y
+
+    @classmethod
+    def of(cls, waves: Components) -> Self:
+        size = np.abs(waves.amplitude)
+        notable = size > 1e-3 * size.max()
+        share = size[notable] / size[notable].sum()
+        vectors = np.array([waves.kx, waves.ky])[:, notable]
+        k = float(share @ waves.k[notable])
+        typical = np.abs(vectors) @ share
+        # The harmonics of a turned group run obliquely, and need a wider ellipse.
+        oblique = np.hypot(*(vectors @ share / np.maximum(typical, 1e-12 * k)))
+        return cls(
+            period=2 * math.pi / float(angular_frequency(k, waves.depth)),
+            wavenumber=k,
+            steepness=float(np.clip(k * size.sum(), 1e-3, 0.3)),
+            typical_k=typical * max(1, oblique),
+            highest_k=np.array([_upper_end(np.abs(along), share) for along in vectors]),
+        )
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """The sizes, coarsest first, that a grid may take along x and along y."""
+
+    box: tuple[float, float]
+    cosine: bool
+    sizes: tuple[list[int], list[int]]
+
+    @classmethod
+    def for_waves(
+        cls, box: tuple[float, float], cosine: bool, scales: Scales, numerics: Numerics
+    ) -> Self:
+        def sizes_along(axis: int) -> list[int]:
+            if numerics.points:
+                return [numerics.points[axis]]
+            points_per_k = box[axis] / (KEPT_FRACTION * math.pi)
+            coarsest = points_per_k * max(1.7 * scales.highest_k[axis], 4 * scales.typical_k[axis])
+            if coarsest == 0:
+                return [1 if axis else 2]
+            finest = max(points_per_k * numerics.harmonics * scales.typical_k[axis], coarsest)
+            rungs = math.floor(math.log(finest / coarsest, _REFINEMENT) + 1e-9)
+            return sorted({fast_size(finest / _REFINEMENT**n) for n in range(rungs + 1)})
+
+        sizes = sizes_along(0), sizes_along(1)
+        return cls(box, cosine and sizes[1] != [1], sizes)
+
+    def grid(self, points: tuple[int, int]) -> Grid:
+        return Grid(self.box, points, self.cosine)
+
+    @property
+    def coarsest(self) -> Grid:
+        return self.grid((self.sizes[0][0], self.sizes[1][0]))
+
+    @property
+    def finest(self) -> Grid:
+        return self.grid((self.sizes[0][-1], self.sizes[1][-1]))
+
+    def above(self, grid: Grid, wanted: FloatArray) -> Grid:
+        """The next grid along each axis for which that is `wanted`, where there is one."""
+        nx, ny = (
+            next((size for size in sizes if size > now), now) if refine else now
+            for sizes, now, refine in zip(self.sizes, grid.points, wanted, strict=True)
+        )
+        return self.grid((nx, ny))

@@ -1,0 +1,17 @@
+"""A simulation's state, in a form that does not depend on how it was split over ranks."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from crestline.arrays import ComplexArray, FloatArray
+from crestline.parallel.grid import Slab
+
+
+@dataclass
+class Snapshot:
+    """`facts` fit JSON and `arrays` are the same on all ranks; `modes` are lists of slab fields."""
+
+    slab: Slab
+    facts: dict[str, Any]
+    modes: dict[str, list[ComplexArray]]
+    arrays: dict[str, FloatArray] = field(default_factory=dict)

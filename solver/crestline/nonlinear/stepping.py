@@ -1,0 +1,92 @@
+"""Exponential fourth-order Runge-Kutta steps (Krogstad 2005), in a frame that follows the crests.
+
+Dispersion, the frame's drift and the filter are integrated exactly. In that frame bound waves
+hardly change, and the scheme is exact for steady forcing, so its steps can be long.
+"""
+
+import math
+from functools import lru_cache, partial
+
+import numpy as np
+
+from crestline.arrays import ComplexArray, FloatArray
+from crestline.nonlinear.surface import SurfaceModel
+from crestline.waves.dispersion import GRAVITY
+
+
+def _phi_functions(z: ComplexArray) -> tuple[ComplexArray, ...]:
+    """exp(z), and phi_n(z) = (phi_(n-1)(z) - 1/(n-1)!) / z for n = 1, 2, 3."""
+    small = np.abs(z) < 0.05  # where the recurrence would cancel
+    large = np.where(small, 1, z)
+    phi3 = (np.exp(large) - 1 - large - large**2 / 2) / large**3
+    phi3[small] = sum(z[small] ** n / math.factorial(n + 3) for n in range(7))
+    phi2 = 1 / 2 + z * phi3
+    phi1 = 1 + z * phi2
+    return 1 + z * phi1, phi1, phi2, phi3
+
+
+def _tableau(growth: ComplexArray, step: float) -> tuple[ComplexArray, ...]:
+    half, half1, half2, _ = _phi_functions(growth * step / 2)
+    whole, phi1, phi2, phi3 = _phi_functions(growth * step)
+    weights = (half1 / 2, half2, phi1, 2 * phi2, 2 * phi2 - 4 * phi3, 4 * phi3 - phi2)
+    return half, whole, *(step * weight for weight in weights)
+
+
+class Stepper:
+    """Advances a model's state in a frame moving at `drift` [m/s], with `damping` [1/s] a mode.
+
+    It works on waves, eta +- i omega psi / g, on which the linear part is a plain factor.
+    """
+
+    def __init__(self, model: SurfaceModel, drift: FloatArray, damping: FloatArray) -> None:
+        self.model, self.damping = model, damping
+        slab = model.slab
+        omega = np.sqrt(GRAVITY * model.lift)
+        self._is_mean = omega == 0
+        self._to_height = 1j * np.where(self._is_mean, 1, omega) / GRAVITY
+        self._to_potential = 1 / (2 * self._to_height)
+        self.advection = 1j * (slab.kx * drift[0] + slab.ky * drift[1])
+        growth = self.advection - damping + np.array([-1j * omega, 1j * omega])
+        self._tableau = lru_cache(3)(partial(_tableau, growth))
+
+    def _waves(self, state: ComplexArray) -> ComplexArray:
+        height = self._to_height * state[1]
+        return np.array([state[0] + height, state[0] - height])
+
+    def _state(self, waves: ComplexArray) -> ComplexArray:
+        return np.array([(waves[0] + waves[1]) * 0.5, (waves[0] - waves[1]) * self._to_potential])
+
+    def forcing(self, state: ComplexArray, time: float) -> ComplexArray:
+        """All of the state's rate that is not integrated exactly."""
+        rates = self.model.nonlinear_rates(state, time)
+        # The mean level is no wave, so gravity acts on its potential here.
+        rates[1, self._is_mean] -= GRAVITY * state[0, self._is_mean]
+        return rates
+
+    def physical_rates(self, state: ComplexArray, forcing: ComplexArray) -> ComplexArray:
+        """The state's rate of change at a fixed place, without the filter."""
+        gravity = np.where(self._is_mean, 0, GRAVITY)
+        return forcing + np.array([self.model.lift * state[1], -gravity * state[0]])
+
+    def advance(
+        self, state: ComplexArray, forcing: ComplexArray, time: float, step: float
+    ) -> tuple[ComplexArray, ComplexArray, float]:
+        """The state and its forcing a `step` [s] later, and the step's relative error."""
+        half, whole, a21, a32, a41, a43, b23, b4 = self._tableau(step)
+
+        def stage(waves: ComplexArray, fraction: float) -> ComplexArray:
+            return self._waves(self.forcing(self._state(waves), time + fraction * step))
+
+        waves, first = self._waves(state), self._waves(forcing)
+        midway = half * waves + a21 * first
+        second = stage(midway, 0.5) - first
+        third = stage(midway + a32 * second, 0.5) - first
+        euler = whole * waves + a41 * first
+        fourth = stage(euler + a43 * third, 1) - first
+        state = self._state(euler + b23 * (second + third) + b4 * fourth)
+        forcing = self.forcing(state, time + step)
+
+        # The next step's first stage, put in the place of the fourth, gives a third-order result.
+        error = b4 * (self._waves(forcing) - first - fourth)
+        squares = self.model.slab.team.sum([np.vdot(v, v).real for v in (error, waves)])
+        return state, forcing, math.sqrt(squares[0] / squares[1]) if squares[1] else 0.0

@@ -1,0 +1,109 @@
+"""A periodic grid, its Fourier modes, and each rank's slab of both."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from crestline.arrays import ComplexArray, FloatArray, IntArray
+from crestline.parallel.team import Team
+
+# Modes are kept inside an ellipse of this fraction of the Nyquist wavenumbers, against aliasing.
+KEPT_FRACTION = 0.8
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`points` in x and y over a periodic `box` [m]. One point in y makes it one-dimensional.
+
+    A `cosine` grid holds fields that are even in y, so it stores y >= 0 and ky >= 0 only.
+    """
+
+    box: tuple[float, float]
+    points: tuple[int, int]
+    cosine: bool = False
+
+    @property
+    def rows(self) -> int:
+        return self.points[1] // 2 + 1 if self.cosine else self.points[1]
+
+    @property
+    def spacing(self) -> FloatArray:
+        return np.divide(self.box, self.points)
+
+    @property
+    def k_step(self) -> FloatArray:
+        return 2 * np.pi / np.array(self.box)
+
+    @property
+    def k_max(self) -> FloatArray:
+        """The ellipse's half axes [rad/m]."""
+        return KEPT_FRACTION * np.pi / self.spacing
+
+    @property
+    def x_modes(self) -> IntArray:
+        return np.arange(self._highest_mode(0) + 1)
+
+    @property
+    def y_modes(self) -> IntArray:
+        return np.arange(0 if self.cosine else -self._highest_mode(1), self._highest_mode(1) + 1)
+
+    @property
+    def series(self) -> str:
+        return "one-dimensional" if self.points[1] == 1 else "cosine" if self.cosine else "full"
+
+    def _highest_mode(self, axis: int) -> int:
+        return math.floor(KEPT_FRACTION * self.points[axis] / 2 + 1e-9)
+
+
+class Slab:
+    """One rank's share of a grid: a block of rows in space, and every n-th kx of the modes.
+
+    Dealing out kx in turn balances the ellipse, and keeps each mode on its rank when the grid is
+    refined. A field is the sum of c exp(i k.x) over all modes; only kx >= 0 is stored, as arrays
+    indexed [ky, kx].
+    """
+
+    def __init__(self, grid: Grid, team: Team) -> None:
+        self.grid, self.team = grid, team
+        self.row_edges = -(-grid.rows * np.arange(team.size + 1) // team.size)
+        self.rows = slice(*self.row_edges[team.rank : team.rank + 2].tolist())
+        self.columns = slice(team.rank, None, team.size)
+        self.x_modes, self.y_modes = grid.x_modes[self.columns], grid.y_modes
+        self.kx = self.x_modes[None, :] * grid.k_step[0]
+        self.ky = self.y_modes[:, None] * grid.k_step[1]
+        self.k = np.hypot(self.kx, self.ky)
+        self.shape = self.k.shape
+        self.radius = np.hypot(self.kx / grid.k_max[0], self.ky / grid.k_max[1])
+        self.kept = self.radius <= 1 + 1e-9
+        self.x_copies = np.where(self.kx > 0, 2.0, 1.0)
+        self.y_copies = np.where(grid.cosine & (self.ky > 0), 2.0, 1.0)
+        self.copies = self.x_copies * self.y_copies  # how many modes each stored one stands for
+
+    def adopt(self, modes: ComplexArray) -> ComplexArray:
+        """This rank's `modes` [..., ky, kx] from another grid on the same box, padded or cut."""
+        adopted = np.zeros((*modes.shape[:-2], *self.shape), modes.dtype)
+        rows, columns = np.minimum(modes.shape[-2:], self.shape)
+
+        def shared(total: int) -> slice:
+            first = 0 if self.grid.cosine else (total - rows) // 2
+            return slice(first, first + rows)
+
+        adopted[..., shared(self.shape[0]), :columns] = modes[
+            ..., shared(modes.shape[-2]), :columns
+        ]
+        return adopted * self.kept
+
+    def translation(self, shift: FloatArray) -> ComplexArray:
+        """The factor that moves a field by `shift` = (x, y) [m]."""
+        return np.exp(-1j * self.kx * shift[0]) * np.exp(-1j * self.ky * shift[1])
+
+    def x_waves(self, x: FloatArray) -> ComplexArray:
+        """[point, kx] weights which, with `y_waves`, sum stored modes to a field's real part."""
+        return self.x_copies * np.exp(1j * np.reshape(x, (-1, 1)) * self.kx)
+
+    def y_waves(self, y: FloatArray, derivative: int = 0) -> ComplexArray:
+        """[point, ky] weights, for the field or one of its derivatives in y."""
+        ky = self.ky.T
+        waves = (1j * ky) ** derivative * np.exp(1j * np.reshape(y, (-1, 1)) * ky)
+        return self.y_copies.T * waves.real if self.grid.cosine else waves

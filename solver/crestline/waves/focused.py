@@ -1,0 +1,99 @@
+"""Focused groups: free waves whose crests all meet at one place and time."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from crestline.arrays import FloatArray
+from crestline.waves.components import Components
+from crestline.waves.dispersion import angular_frequency, group_velocity, wavenumber
+from crestline.waves.spreading import mitsuyasu
+
+_SAMPLES_A_CELL = 8
+_SAMPLES_A_CELL_IN_LINE = 256
+_ENVELOPES_OF_MARGIN = 2.0
+
+
+@dataclass(frozen=True)
+class FocusedGroup:
+    """Amplitudes with a `density` over angular frequency within `band` [rad/s], summing to 1.
+
+    They are spread by Mitsuyasu's law over `directional_range` [rad] about `direction`.
+    """
+
+    density: Callable[[FloatArray], FloatArray]
+    band: tuple[float, float]
+    depth: float
+    spread: float = math.inf
+    directional_range: tuple[float, float] = (-math.pi / 4, math.pi / 4)
+    direction: float = 0.0
+
+    @property
+    def unidirectional(self) -> bool:
+        return math.isinf(self.spread)
+
+    def _angles(self) -> tuple[FloatArray, FloatArray]:
+        """Directions from the mean that carry waves, and their shares of the amplitude."""
+        if self.unidirectional:
+            return np.zeros(1), np.ones(1)
+        low, high = self.directional_range
+        nearest = min(max(0, low), high)
+        reach = 7 / math.sqrt(self.spread) if self.spread else math.inf  # 3.5 deviations
+        angles = np.linspace(max(low, nearest - reach), min(high, nearest + reach), 61)
+        weights = mitsuyasu(angles, self.spread)
+        return angles, weights / weights.sum()
+
+    def extent(self, before: float, after: float) -> FloatArray:
+        """[[x0, x1], [y0, y1]] in m about the focus that holds the group over those times [s]."""
+        omega = np.linspace(*self.band, 201)
+        k, share = wavenumber(omega, self.depth), self.density(omega)
+        share = share / share.sum()
+        angles, weights = self._angles()
+        # The slowest and fastest hundredth of the amplitude may stray into the margin.
+        speeds = np.interp([0.01, 0.99], np.cumsum(share), group_velocity(k, self.depth))
+        stray = np.abs(np.cumsum(weights) - weights / 2 - 0.5) > 0.49
+        extent = []
+        for component in (np.cos(angles + self.direction), np.sin(angles + self.direction)):
+            travel = np.multiply.outer(np.outer(speeds, component[~stray]), [before, 0, after])
+            along, shares = np.outer(k, component), np.outer(share, weights)
+            deviation = np.sum(shares * np.abs(along - np.sum(shares * along)))
+            margin = _ENVELOPES_OF_MARGIN * math.pi / 2 / deviation if deviation > 0 else 0
+            extent.append([travel.min() - margin, travel.max() + margin])
+        return np.array(extent)
+
+    def on_lattice(self, k_step: FloatArray) -> Components:
+        """The group on multiples of `k_step` [rad/m], focused at the origin at t = 0.
+
+        Each mode gets the density integrated over its cell, so narrow bands lose nothing.
+        """
+        k_band = wavenumber(self.band, self.depth)
+        angles = self._angles()[0] + self.direction
+        corners = np.array([np.outer(k_band, np.cos(angles)), np.outer(k_band, np.sin(angles))])
+        counts = (_SAMPLES_A_CELL_IN_LINE, 1) if self.unidirectional else (_SAMPLES_A_CELL,) * 2
+        centres, samples = [], []
+        for reach, step, count in zip(corners, k_step, counts, strict=True):
+            modes = np.arange(round(reach.min() / step), round(reach.max() / step) + 1)
+            centres.append(modes * step)
+            samples.append(step * (modes[:, None] + (np.arange(count) + 0.5) / count - 0.5))
+        shares = np.array(
+            [self._density_at(samples[0], ky[:, None, None]).sum(axis=(0, 2)) for ky in samples[1]]
+        )
+        kx, ky = np.meshgrid(*centres)
+        used = (shares > 1e-7 * shares.max()) & (np.hypot(kx, ky) > 0)
+        return Components(kx[used], ky[used], shares[used] / shares[used].sum() + 0j, self.depth)
+
+    def _density_at(self, kx: FloatArray, ky: FloatArray) -> FloatArray:
+        """Amplitude per unit of the wavenumber plane, or of the line for a unidirectional group."""
+        k = np.hypot(kx, ky)
+        omega = angular_frequency(k, self.depth)
+        inside = (omega >= self.band[0]) & (omega <= self.band[1])
+        density = self.density(np.clip(omega, *self.band)) * group_velocity(k, self.depth) * inside
+        if self.unidirectional:
+            return density * (kx > 0)
+        angle = (np.arctan2(ky, kx) - self.direction + math.pi) % (2 * math.pi) - math.pi
+        low, high = self.directional_range
+        # The allowance keeps samples that lie on the edge from breaking the symmetry.
+        inside = (angle > low - 1e-9) & (angle < high + 1e-9)
+        return density * inside * mitsuyasu(angle, self.spread) / k
