@@ -1,0 +1,60 @@
+"""crestline analyse: the waves in a measured record."""
+
+from pathlib import Path
+from typing import Annotated, cast
+
+from typer import Argument, Option
+
+from crestline.cli import terminal
+from crestline.parallel.launcher import launched_rank
+
+
+def analyse(
+    file: Annotated[Path, Argument(help="A table, or a netCDF, HDF5, Datawell or Spotter file.")],
+    dt: Annotated[float | None, Option(help="Time step in s, if the file has none.")] = None,
+    column: Annotated[str | None, Option(help="The elevation's name, or number from 1.")] = None,
+    unit: Annotated[str | None, Option(help="Its unit: m, cm, mm, ft or in.")] = None,
+    flip: Annotated[bool, Option("--flip", help="The record is positive downwards.")] = False,
+    depth: Annotated[float | None, Option(help="Water depth in m, for the models.")] = None,
+    crossing: Annotated[str, Option(help="Cut waves at up or down crossings.")] = "up",
+    despike: Annotated[bool, Option(help="Leave out spikes and false excursions.")] = True,
+    out: Annotated[
+        Path | None, Option(help="Folder for the results; by default a new one.")
+    ] = None,
+    report: Annotated[bool, Option(help="Write the page, the summary and the waves.")] = True,
+    json: terminal.JsonFlag = False,
+) -> None:
+    """Screen a measured record, find its waves, and compare them with the distributions."""
+    from crestline import analysis
+    from crestline.files.outputs import new_folder
+    from crestline.report.record_tables import fault_table, result_table, rogue_table
+    from crestline.stats.crossings import Crossing
+
+    if launched_rank() > 0:
+        return
+    summary = analysis.analyse(
+        file,
+        (out or new_folder(file, "analysis")) if report else None,
+        dt=dt,
+        column=column,
+        unit=unit,
+        flip=flip,
+        depth=depth,
+        crossing=cast(Crossing, crossing),
+        despike=despike,
+    ).summary
+    terminal.note(
+        f"Read column {summary['column']} in {summary['unit']}: {summary['samples']:,} samples, "
+        f"{summary['dt_s']:.5g} s apart."
+    )
+    for note in summary["notes"]:
+        terminal.note(note)
+    if json:
+        terminal.print_json(summary)
+    else:
+        for table in (result_table(summary), fault_table(summary), rogue_table(summary, most=10)):
+            if table.rows:
+                terminal.print_table(*table)
+                terminal.say("")
+    if report:
+        terminal.note(f"Report: {summary['report']}")
