@@ -111,6 +111,8 @@ class SteadyWave(WaveField):
         share = self.height / breaking_height(self.period, self.depth)
         ursell = ursell_number(self.height, self.period, self.depth)
         doubt = ""
+        t = np.linspace(0, self.period / 2, 257)
+        surface = self.elevation(0, 0, t)
         if self.theory == "stokes5" and (
             ursell > STOKES_URSELL_LIMIT or share > STOKES_HEIGHT_LIMIT
         ):
@@ -119,9 +121,12 @@ class SteadyWave(WaveField):
                 f"{STOKES_HEIGHT_LIMIT:.0%} of the breaking height, but this wave has {ursell:.3g} "
                 f"and {share:.0%}. Use the stream function (--theory stream)."
             )
+            if surface.min() <= -self.depth:
+                raise InputError(
+                    f"The series diverges, and puts the surface under the bed. {doubt}"
+                )
         elif self.theory == "stream":
-            t = np.linspace(0, self.period / 2, 257)
-            pressure = self.pressure(0, 0, self.elevation(0, 0, t), t)
+            pressure = self.pressure(0, 0, surface, t)
             error = np.abs(pressure).max() / (self.density * GRAVITY * self.height)
             if error > _PRESSURE_DOUBT:
                 doubt = (

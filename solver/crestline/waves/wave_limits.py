@@ -41,7 +41,7 @@ def breaking_length(period: ArrayLike, depth: ArrayLike) -> FloatArray:
     length = linear_length(period, depth)
     for _ in range(8):
         gain = np.interp(np.divide(depth, length), _RELATIVE_DEPTH, _SPEED_GAIN)
-        length = linear_length(gain * period, depth)
+        length = linear_length(np.multiply(gain, period), depth)
     return length
 
 
