@@ -93,9 +93,16 @@ class Sea(SpectrumKeys, Case):
                 "can stand. Check the units: heights are in metres and periods in seconds."
             )
 
-    def cautions(self, spectrum: "Spectrum", grid: "RecordGrid") -> list[str]:
-        """What the user should know before trusting the statistics."""
+    def cautions(self, spectrum: "Spectrum", dt: float, hm0: float) -> list[str]:
+        """What to know before trusting records `dt` [s] apart whose Hm0 came to `hm0` [m]."""
         notes = []
+        # The second term allows for the scatter of Hm0 among short runs.
+        if self.model != "linear" and hm0 / spectrum.hm0 > 1.08 + 3 / math.sqrt(self.waves):
+            notes.append(
+                f"Bound waves raise Hm0 from {spectrum.hm0:.3g} to {hm0:.3g} m, so they are not "
+                "small, as theory assumes. Narrow the band to leave out the longest and shortest "
+                "waves."
+            )
         if (steepness := self._steepness(spectrum)) > _STEEP:
             notes.append(
                 f"Hm0 is {steepness:.3f} of the peak wavelength. Above 1/15 many waves would "
@@ -107,7 +114,7 @@ class Sea(SpectrumKeys, Case):
                 f"The Ursell number Hm0 / (k^2 d^3) is {ursell:.2g}. Above {_SHALLOW_URSELL} the "
                 "water is too shallow for linear or second-order theory."
             )
-        if (samples := spectrum.zero_crossing_period / grid.dt) < 16:
+        if (samples := spectrum.zero_crossing_period / dt) < 16:
             notes.append(
                 f"dt gives only {samples:.0f} samples a wave, which clips crests and misses small "
                 "waves. Leave dt out, or shorten it."

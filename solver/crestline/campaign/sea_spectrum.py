@@ -18,7 +18,7 @@ SpectrumName = Literal[
 _OTHER_NAMES = {"pm": "pierson-moskowitz", "table": "file", "ndbc": "file"}
 
 # For each spectrum, the sets of keys that can define it, and the keys that may be added.
-_DEFINED_BY = {
+_DEFINED_BY: dict[str, tuple[list[tuple[str, ...]], tuple[str, ...]]] = {
     "jonswap": ([("hs", "tp")], ("gamma",)),
     "goda": ([("hs", "tp")], ("gamma",)),
     "tayfun-fedele": ([("hs", "tp")], ("gamma",)),

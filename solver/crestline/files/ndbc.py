@@ -59,7 +59,8 @@ def parse_ndbc(text: str, path: Path) -> dict[datetime, Spectrum]:
                     time = _moment(row[:clock])
                 except (ValueError, OverflowError):
                     raise InputError(
-                        f"{path}: the row that starts {line[:20]!r} has no valid date. Mend or remove it."
+                        f"{path}: the row that starts {line[:20]!r} has no valid date. "
+                        "Mend or remove it."
                     ) from None
                 spectra[time] = Spectrum(2 * math.pi * frequency, density / (2 * math.pi))
     if not spectra:

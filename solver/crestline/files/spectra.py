@@ -119,8 +119,8 @@ def _frequency_unit(
     unit = stated or given or by_symbol or hints[0] or hints[1]
     if unit is None:
         raise InputError(
-            f'{table.path}: does not say whether {frequency} is in Hz or rad/s. Set frequency_unit = "Hz" '
-            'or "rad/s".'
+            f"{table.path}: does not say whether {frequency} is in Hz or rad/s. "
+            'Set frequency_unit = "Hz" or "rad/s".'
         )
     return unit
 

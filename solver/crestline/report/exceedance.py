@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from crestline.report.page import Picture, Table
 from crestline.report.style import COLOURS, house_style, new_figure
@@ -43,6 +43,7 @@ def _draw_exceedance(axes: Axes, comparison: Comparison) -> None:
         axes.plot(levels, curve, color=colour, linestyle=dashes, lw=1, label=fit.name)
     axes.set(yscale="log", ylim=(0.2 / observed.waves, 1.2), xlim=(0, levels[-1]))
     axes.set_xlabel(rf"{comparison.quantity} / $\sigma$")
+    axes.minorticks_off()
     axes.legend(loc="lower left", fontsize=6.5, labelspacing=0.25)
 
 
@@ -63,8 +64,8 @@ def _draw_departures(axes: Axes, comparison: Comparison) -> None:
     axes.set(xscale="log", xlabel="probability of exceedance")
     axes.set_ylim(np.clip(axes.get_ylim(), -0.35, 0.35).tolist())
     axes.invert_xaxis()
-    axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.minorticks_off()
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
 @house_style()
@@ -82,7 +83,13 @@ def exceedance_figure(comparisons: Sequence[Comparison]) -> Figure:
 
 def ranking_table(comparison: Comparison) -> Table:
     return Table(
-        ["Rank", "Model", "Misfit (%)", "Bias (%)", "Inside the band (%)"],
+        [
+            "Rank",
+            f"Model of the {comparison.quantity}",
+            "Misfit (%)",
+            "Bias (%)",
+            "Inside the band (%)",
+        ],
         [
             [
                 place,
@@ -93,7 +100,7 @@ def ranking_table(comparison: Comparison) -> Table:
             ]
             for place, f in enumerate(comparison.fits, start=1)
         ],
-        f"Models of the {comparison.quantity}, by their rms error in level over the largest "
+        "The misfit is the rms error in level over the largest "
         f"{TAIL:.0%} of waves. A positive bias means that the model is too high.",
     )
 

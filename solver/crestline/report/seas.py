@@ -127,7 +127,7 @@ def _rogues(sea: _Result) -> Table | str:
     )
     order = np.argsort(-excess)[: min(np.count_nonzero(excess > 1), _ROGUES_SHOWN)]
     rows = [
-        [int(record), f"{time:.1f}", height, height / hm0, crest, crest / hm0, period]
+        [int(record), str(round(time, 2)), height, height / hm0, crest, crest / hm0, period]
         for height, crest, _, period, record, time in sea.listed[order].tolist()
     ]
     header = [
@@ -174,6 +174,7 @@ def _seas_compared(seas: Sequence[_Result]) -> Figure:
         axes.axhline(1, color="k", lw=0.8)
         axes.set(xscale="log", xlabel="probability of exceedance", title=f"{quantity}s")
         axes.invert_xaxis()
+        axes.minorticks_off()
     panels[0].set_ylabel("level / Rayleigh's level")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure

@@ -89,7 +89,7 @@ def _extreme(record: FloatArray, index: int, interpolate: bool) -> tuple[float, 
 @numba.njit(cache=True)
 def _scan(record: FloatArray, interpolate: bool) -> FloatArray:
     """A row for each up-crossing wave: start, end, top, its place, bottom, its place."""
-    rows = np.empty((np.sum((record[:-1] < 0) & (record[1:] >= 0)), 6))
+    rows = np.empty((np.count_nonzero((record[:-1] < 0) & (record[1:] >= 0)), 6))
     count, start, top, bottom = 0, np.nan, 0, 0
     for index in range(1, len(record)):
         before, here = record[index - 1], record[index]

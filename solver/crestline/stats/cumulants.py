@@ -67,7 +67,7 @@ def power_sums(elevation: FloatArray, transform: FloatArray) -> FloatArray:
     """The sums over a record of the products that `POWERS` lists."""
     x1 = x2 = x3 = x4 = y2 = xy2 = x2y2 = y4 = 0.0
     for index in range(len(elevation)):
-        x, y = np.float64(elevation[index]), np.float64(transform[index])
+        x, y = elevation[index], transform[index]
         xx, yy = x * x, y * y
         x1, x2, x3, x4 = x1 + x, x2 + xx, x3 + xx * x, x4 + xx * xx
         y2, xy2, x2y2, y4 = y2 + yy, xy2 + x * yy, x2y2 + xx * yy, y4 + yy * yy

@@ -90,6 +90,6 @@ class RandomSea:
             * np.outer(s, s)
             for sign in (1, -1)
         )
-        p, q = difference + total, difference - total
+        p, q = np.add(difference, total), np.subtract(difference, total)
         variance = s @ s + 2 * np.sum(p * p + q * q)
         return float((6 * s @ p @ s + 8 * np.sum(p @ p * p + q @ q * q)) / variance**1.5)
