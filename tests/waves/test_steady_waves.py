@@ -87,9 +87,9 @@ def test_stokes_outside_its_range_points_to_the_stream_function(size):
         assert math.isfinite(SteadyWave("stokes5", *size).crest_velocity)
 
 
-def test_a_stokes_series_that_diverges_is_refused():
-    with pytest.raises(InputError, match=r"diverges.*stream function"):
-        SteadyWave("stokes5", 0.5, 60, 1)
+def test_a_stokes_series_that_diverges_says_so():
+    with pytest.warns(CrestlineWarning, match="diverged"):
+        SteadyWave("stokes5", 0.5, 60, 1).summary()
 
 
 def test_stokes_within_its_range_is_silent():

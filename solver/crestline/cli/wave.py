@@ -52,7 +52,8 @@ def wave(
         files = [out / "profile.csv", out / "surface.csv", out / "wave.png"]
         x = np.linspace(-0.5, 0.5, _SURFACE_POINTS) * steady.length
         write_table(files[0], profile)
-        write_table(files[1], flow_table(steady, x, 0, steady.elevation(x, 0, 0), 0))
+        surface = water_levels(steady, x, 0, 0, period, 2)[:, -1]
+        write_table(files[1], flow_table(steady, x, 0, surface, 0))
         save_figure(steady_wave_figure(steady), files[2])
     if as_json:
         terminal.print_json(numbers | {"profile": profile, "files": files})

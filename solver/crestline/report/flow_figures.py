@@ -27,7 +27,7 @@ def steady_wave_figure(wave: SteadyWave) -> Figure:
     x = np.linspace(-0.5, 0.5, 161) * wave.length
     z = water_levels(wave, x, 0, 0, wave.period, 60)
     u = wave.velocity(x[:, None], 0, z, 0)[0]
-    reach = np.abs(u).max()
+    reach = np.nanmax(np.abs(u))
     shading = section.contourf(
         np.broadcast_to(x[:, None], z.shape), z, u, 16, cmap="RdBu_r", vmin=-reach, vmax=reach
     )

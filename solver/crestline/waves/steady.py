@@ -73,7 +73,9 @@ class SteadyWave(WaveField):
     @property
     def crest_velocity(self) -> float:
         """Speed [m/s] of the water at the top of the crest."""
-        return float(np.hypot(*self.velocity(0, 0, self.crest, 0)[:2]))
+        level = self.crest if self.stretching == "none" else 0.0
+        u, v, _ = self._velocity(*np.array([[0.0], [0.0], [level], [0.0]]))[:, 0]
+        return math.hypot(u, v)
 
     def summary(self) -> dict[str, float | str]:
         """The wave in numbers, under names with units."""
@@ -121,10 +123,8 @@ class SteadyWave(WaveField):
                 f"{STOKES_HEIGHT_LIMIT:.0%} of the breaking height, but this wave has {ursell:.3g} "
                 f"and {share:.0%}. Use the stream function (--theory stream)."
             )
-            if surface.min() <= -self.depth:
-                raise InputError(
-                    f"The series diverges, and puts the surface under the bed. {doubt}"
-                )
+            if np.ptp(surface) > 1.01 * self.height:
+                doubt = f"The series has diverged, and these numbers mean nothing. {doubt}"
         elif self.theory == "stream":
             pressure = self.pressure(0, 0, surface, t)
             error = np.abs(pressure).max() / (self.density * GRAVITY * self.height)
