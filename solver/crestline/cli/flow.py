@@ -30,6 +30,10 @@ StretchOption = Annotated[
 LevelsOption = Annotated[
     int, typer.Option(min=2, max=_MOST_VALUES, help="Levels from the bed up to the surface.")
 ]
+ZOption = Annotated[
+    str | None,
+    typer.Option(help="Fixed levels in m, up from still water: -0.5, -1,0 or FIRST:LAST:COUNT."),
+]
 DensityOption = Annotated[float, typer.Option(help="Of the water, in kg/m^3.")]
 
 

@@ -16,6 +16,14 @@ def write_table(path: Path, table: Mapping[str, np.ndarray]) -> None:
     write_tables(path, iter([table]))
 
 
+def write_named_tables(
+    path: Path, label: str, tables: Mapping[str, Mapping[str, np.ndarray]]
+) -> None:
+    """Write tables one under another, with their names in a first column headed `label`."""
+    sizes = {name: next(iter(table.values())).size for name, table in tables.items()}
+    write_tables(path, ({label: np.full(sizes[name], name), **tables[name]} for name in tables))
+
+
 def write_tables(path: Path, tables: Iterator[Mapping[str, np.ndarray]]) -> None:
     """Write tables with the same columns one under another, holding one at a time."""
     first = next(tables)
