@@ -60,7 +60,7 @@ def tidy(cell: str) -> str:
 
 def is_unit(text: str) -> bool:
     """Whether `text` is a unit such as m, rad/s or m^2/Hz."""
-    factors = re.split(r"[/*· _]+", re.sub(r"\^?-?\d", "", text.lower()).strip("/ "))
+    factors = re.split(r"[/*· _]+", re.sub(r"(?<=[a-z])\^?-?\d|^1(?=/)", "", text.lower()).strip("/ "))
     return bool(factors[0]) and all(factor in _UNITS for factor in factors)
 
 
@@ -103,6 +103,8 @@ def split_label(label: str) -> tuple[str, str]:
             return (label[: match.start()] + label[match.end() :]).strip(" _"), inside.strip("-")
         if is_unit(first := re.split("[ ,]", inside)[0]):  # As in "level (m above datum)"
             return label[: match.start()].strip(" _"), first
+    if re.fullmatch("[hH][_ ][sS]", label):  # The significant height, not H in seconds
+        return label, ""
     for match in re.finditer(r"(?<=\w)(\s+in\s+|\s*[,/]\s*|[_ ]+)", label):
         if is_unit(unit := label[match.end() :]) and not unit[0].isdigit():
             return label[: match.start()], unit.replace("_", "/")

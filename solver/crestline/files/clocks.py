@@ -44,10 +44,13 @@ class Clock:
     doubts: list[str] = field(default_factory=list)
 
 
-def find_clock(table: Table, choice: str | None = None, order: str | None = None) -> Clock | None:
+def find_clock(
+    table: Table, choice: str | None = None, order: str | None = None, slow: bool = False
+) -> Clock | None:
     """The times in the column that the user chose, or in those that are named or look like times.
 
-    `order` is one of `DATE_ORDERS`, for dates such as 01/02/2024.
+    `order` is one of `DATE_ORDERS`, for dates such as 01/02/2024. Rows of a `slow` table are
+    minutes or hours apart, so bare numbers that could be a count of days are one.
     """
     if order not in (None, *DATE_ORDERS):
         raise InputError(f'--date-order is "{order}", but must be one of {", ".join(DATE_ORDERS)}.')
@@ -61,7 +64,7 @@ def find_clock(table: Table, choice: str | None = None, order: str | None = None
     if not chosen and (clock := _clock_in_parts(table)):
         return clock
     if named and named.is_numeric:
-        return _counted_clock(table, named)
+        return _counted_clock(table, named, slow)
     return None
 
 
@@ -216,7 +219,7 @@ def _clock_in_parts(table: Table) -> Clock | None:
     return Clock(seconds, parts)
 
 
-def _counted_clock(table: Table, column: Column) -> Clock | None:
+def _counted_clock(table: Table, column: Column, slow: bool = False) -> Clock | None:
     """Times as numbers: since a stated or a customary origin, as digits of a date, or bare."""
     values, columns = column.numbers, [column]
     known = values[np.isfinite(values)]
@@ -238,9 +241,9 @@ def _counted_clock(table: Table, column: Column) -> Clock | None:
     # A day count is far from zero against its steps, which a stopwatch in seconds seldom is.
     step = np.median(np.abs(np.diff(known))) if len(known) > 1 else 0
     for (low, high), day_of_1970 in _DAY_COUNTS.items():
-        is_days = scale == DAY or (not scale and (step < 1e-3 or "date" in column.key))
+        is_days = scale == DAY or (not scale and (slow or step < 1e-3))
         if low < typical < high and is_days:
-            return Clock(np.round(DAY * (values - day_of_1970), 3), columns)
+            return Clock(np.round(DAY * (values - day_of_1970), 0 if slow else 3), columns)
     return Clock((scale or 1) * values, columns, is_calendar=False, has_unit=bool(scale))
 
 

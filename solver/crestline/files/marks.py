@@ -10,7 +10,7 @@ from crestline.files.tables import Column, Table
 FLAG_NAMES = r".*(flag|qc|quality|status|qual|kvalitet).*"
 
 _NINES = [sign * (10.0**whole - 10.0**-places)
-          for sign in (1, -1) for whole in range(1, 9) for places in range(5)]  # fmt: skip
+          for sign in (1, -1) for whole in range(1, 9) for places in range(5) if whole + places > 2 or whole > 1]  # fmt: skip
 _FILLS = np.array([*_NINES, -32768, -32767, 32767, 65535, -1000, -10000, -7999, -8888, -6999])
 _BAD_MEANING = r"bad|fail|question|suspect|missing|invalid|error|spike|interpolated"
 
@@ -35,7 +35,10 @@ def flags_of(table: Table, column: Column) -> list[Column]:
     """The flag columns that speak of `column`: its own if it has any, or else the table's."""
     flags = [c for c in table.columns if c.matches(FLAG_NAMES) and "secondary" not in c.key]
     declared = str(column.attributes.get("ancillary_variables", "")).split()
-    subject = {c: re.sub(r"flags?|qc|quality|status|qual|code|primary", "", c.key) for c in flags}
+    subject = {
+        c: re.sub(r"flags?|qc|quality|status|qual|code|primary|control|kvalitet", "", c.key)
+        for c in flags
+    }
     own = [c for c in flags if c.name in declared or (subject[c] and subject[c] == column.key)]
     general = ("", "data", "wave", "xyz", "sensor", "sample", "overall")
     return own or [c for c in flags if subject[c] in general and c is not column]
@@ -59,6 +62,9 @@ def is_flagged(flags: Column) -> BoolArray:
     if not len(seen):
         return np.zeros(len(values), bool)
     usual = seen[counts.argmax()]
-    if usual == 0 or set(seen) == {0, 1} or not 0 <= usual <= 9:
+    if flags.key == "qualitycode":  # MET Norway's scale, on which doubt starts at 5
+        return values >= 5
+    is_switch = set(seen) == {0, 1} and "qc" not in flags.key
+    if is_switch or (usual == 0 and not {1, 4} <= set(seen)) or not 0 <= usual <= 9:
         return np.isfinite(values) & (values != usual)  # An alarm, or a switch for "valid"
     return values >= 3  # The scale of IOC and QARTOD: 1 good, 2 not evaluated, 3 suspect, 4 bad
