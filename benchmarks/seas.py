@@ -10,7 +10,6 @@ import subprocess
 import sys
 
 import numpy as np
-from measure import Scorecard, cpu_seconds, in_yardsticks, peak_megabytes, yardstick
 from threadpoolctl import threadpool_limits
 
 from crestline.campaign.case import Workplace
@@ -18,6 +17,7 @@ from crestline.campaign.sea import Sea
 from crestline.stats.bound_waves import BoundWaves
 from crestline.stats.random_sea import RandomSea
 from crestline.waves.interactions import interaction
+from measure import Scorecard, cpu_seconds, in_yardsticks, peak_megabytes, yardstick
 
 MILLION = 1_000_000
 WATERS = {
@@ -82,7 +82,7 @@ def check_against_theory(card, water, case, summary):
     cost = seconds * summary["records"] / yardstick()
     card.show(f"{water}: plain pair sum, scaled from one record", cost, "yardsticks")
     error = np.abs(sea.record(0) - linear - bound).max() / bound.std()
-    card.at_most(f"{water}: largest difference from it", error, 1e-3, "of bound rms")
+    card.at_most(f"{water}: largest difference from it", error, 1e-3, "x bound rms")
     error = summary["skewness"] / sea.expected_skewness() - 1
     card.at_most(f"{water}: skewness against exact theory", 100 * abs(error), 4, "%")
     leading = BoundWaves(case.load_spectrum()[0], case.depth, case.spread).skewness

@@ -125,7 +125,12 @@ def test_a_sea_that_cannot_be_made_is_refused_before_it_starts(keys, complaint):
 
 @pytest.mark.parametrize(
     ("keys", "caution"),
-    [({"tp": 10}, "break"), ({"depth": 20}, "Ursell"), ({"depth": 20}, "Bound waves raise")],
+    [
+        ({"tp": 10}, "break"),
+        ({"depth": 20}, "Ursell"),
+        ({"depth": 20}, "Bound waves"),
+        ({"band": [0.2, 60]}, "Bound waves"),
+    ],
 )
 def test_a_sea_beyond_the_theory_runs_with_a_caution(keys, caution):
     assert caution in " ".join(run(STORM | {"duration": 600} | keys).warnings)

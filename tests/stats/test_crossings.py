@@ -37,7 +37,7 @@ def test_a_record_without_a_whole_wave_has_none(record):
 def test_interpolation_restores_clipped_crests():
     record = np.sin(2 * np.pi * np.arange(500) / 10.3)
     assert find_waves(record, 1).crest.min() < 0.96
-    assert find_waves(record, 1, interpolate=True).crest == pytest.approx(1, abs=0.004)
+    assert find_waves(record, 1, interpolate=True).crest == pytest.approx(1, abs=0.001)
 
 
 @given(st.integers(0, 199), st.sampled_from(["up", "down"]))

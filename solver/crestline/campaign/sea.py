@@ -93,28 +93,32 @@ class Sea(SpectrumKeys, Case):
                 "can stand. Check the units: heights are in metres and periods in seconds."
             )
 
-    def cautions(self, spectrum: "Spectrum", dt: float, hm0: float) -> list[str]:
-        """What to know before trusting records `dt` [s] apart whose Hm0 came to `hm0` [m]."""
+    def cautions(self, spectrum: "Spectrum", summary: dict[str, Any]) -> list[str]:
+        """What to know before trusting the `summary` of this sea."""
+        from crestline.waves.spectra import ursell_number
+
         notes = []
-        # The second term allows for the scatter of Hm0 among short runs.
-        if self.model != "linear" and hm0 / spectrum.hm0 > 1.08 + 3 / math.sqrt(self.waves):
+        hm0, period = summary["hm0_m"], summary["tz_s"]
+        change = max(hm0 / spectrum.hm0, spectrum.zero_crossing_period / period) - 1
+        # The second term allows for the scatter among short runs.
+        if self.model != "linear" and change > 0.08 + 3 / math.sqrt(summary["waves"]):
             notes.append(
-                f"Bound waves raise Hm0 from {spectrum.hm0:.3g} to {hm0:.3g} m, so they are not "
-                "small, as theory assumes. Narrow the band to leave out the longest and shortest "
-                "waves."
+                f"Bound waves take Hm0 from {spectrum.hm0:.3g} to {hm0:.3g} m, and Tz from "
+                f"{spectrum.zero_crossing_period:.3g} to {period:.3g} s, so they are not small, as "
+                "theory assumes. Narrow the band to leave out the longest and shortest waves."
             )
         if (steepness := self._steepness(spectrum)) > _STEEP:
             notes.append(
                 f"Hm0 is {steepness:.3f} of the peak wavelength. Above 1/15 many waves would "
                 "break, and these records do not."
             )
-        k = float(wavenumber(2 * math.pi / spectrum.mean_period, self.depth))
-        if (ursell := spectrum.hm0 / (k**2 * self.depth**3)) > _SHALLOW_URSELL:
+        ursell = ursell_number(spectrum.hm0, spectrum.mean_period, self.depth)
+        if ursell > _SHALLOW_URSELL:
             notes.append(
                 f"The Ursell number Hm0 / (k^2 d^3) is {ursell:.2g}. Above {_SHALLOW_URSELL} the "
                 "water is too shallow for linear or second-order theory."
             )
-        if (samples := spectrum.zero_crossing_period / dt) < 16:
+        if (samples := spectrum.zero_crossing_period / summary["dt_s"]) < 16:
             notes.append(
                 f"dt gives only {samples:.0f} samples a wave, which clips crests and misses small "
                 "waves. Leave dt out, or shorten it."

@@ -37,7 +37,7 @@ def run_sea(case: Sea, workplace: Workplace) -> Outcome:
 
     outcome = sea_outcome(tally, spectrum, case.depth, case.spread)
     outcome.summary |= {"records": run.done, "duration_s": grid.duration, "dt_s": grid.dt}
-    outcome.warnings += notes + case.cautions(spectrum, grid.dt, outcome.summary["hm0_m"])
+    outcome.warnings += notes + case.cautions(spectrum, outcome.summary)
     if case.keep == "hdf5":
         outcome.variables |= _kept_records(sea, run.done, workplace.team)
     return outcome

@@ -58,32 +58,40 @@ def find_waves(
 ) -> Waves:
     """The complete waves of a record [m] about zero, sampled every `dt` [s]. Remove its mean first.
 
-    Waves that touch a `bad` or NaN sample are left out. With `interpolate`, each extreme is the
-    top of the parabola through three samples. A `periodic` record's end joins its beginning, so
-    that no wave is lost.
+    Waves that touch a `bad` or NaN sample are left out. With `interpolate`, each extreme is read
+    from the quartic through five samples. A `periodic` record's end joins its beginning, so that
+    no wave is lost.
     """
     sign = 1.0 if crossing == "up" else -1.0
     record = sign * np.asarray(elevation, dtype=float)
     record[~np.isfinite(record) if bad is None else ~np.isfinite(record) | bad] = np.nan
-    if periodic and len(record):
-        first = np.argmax((np.roll(record, 1) < 0) & (record >= 0))
-        record = np.concatenate([record[-1:], record, record[: first + 1]])
+    origin = 0
+    if periodic and len(record) > 1:
+        # From the first crossing round to itself, with the samples that interpolation needs.
+        origin = int(np.argmax((np.roll(record, 1) < 0) & (record >= 0))) - 2
+        record = np.roll(record, -origin)
+        record = np.concatenate([record, record[:4]])
     start, end, high, high_at, low, low_at = _scan(record, interpolate).T
     crest, crest_at, trough = (high, high_at, -low) if sign > 0 else (-low, low_at, high)
-    return Waves(
-        (start - periodic) * dt, (end - start) * dt, crest, trough, (crest_at - periodic) * dt
-    )
+    return Waves((start + origin) * dt, (end - start) * dt, crest, trough, (crest_at + origin) * dt)
 
 
 @numba.njit(cache=True)
 def _extreme(record: FloatArray, index: int, interpolate: bool) -> tuple[float, float]:
-    """The value and place of the extreme at a sample."""
+    """The value and place of the extreme at a sample, by Stirling's interpolation formula."""
     before, here, after = record[index - 1], record[index], record[index + 1]
-    bend = before - 2 * here + after
+    slope, bend = (after - before) / 2, before - 2 * here + after
     if not interpolate or bend == 0:
         return here, float(index)
-    shift = (before - after) / (2 * bend)
-    return here - (before - after) * shift / 4, index + shift
+    shift = -slope / bend
+    rise = slope * shift / 2
+    if 2 <= index < len(record) - 2:
+        third = (record[index + 2] - record[index - 2]) / 2 - 2 * slope
+        fourth = record[index + 2] + record[index - 2] - 2 * here - 4 * bend
+        refined = rise + shift * (shift**2 - 1) * (third / 6 + shift * fourth / 24)
+        if refined * rise > 0:  # Neither beside a bad sample nor short of the sample itself
+            rise = refined
+    return here + rise, index + shift
 
 
 @numba.njit(cache=True)

@@ -16,7 +16,8 @@ from crestline.stats.families import (
     Mapped,
     Weibull,
 )
-from crestline.waves.dispersion import GRAVITY, wavenumber
+from crestline.waves.dispersion import GRAVITY
+from crestline.waves.spectra import ursell_number
 
 Quantity = Literal["height", "crest", "trough"]
 
@@ -72,7 +73,7 @@ def forristall_heights() -> Distribution:
 def forristall_crests(hs: float, mean_period: float, depth: float, long_crested: bool) -> Weibull:
     """Forristall's (2000) fit to second-order seas, from Hm0 [m], Tm01 [s] and `depth` [m]."""
     steepness = 2 * math.pi * hs / (GRAVITY * mean_period**2)
-    ursell = hs / (float(wavenumber(2 * math.pi / mean_period, depth)) ** 2 * depth**3)
+    ursell = ursell_number(hs, mean_period, depth)
     if long_crested:
         alpha = 0.3536 + 0.2892 * steepness + 0.1060 * ursell
         beta = 2 - 2.1597 * steepness + 0.0968 * ursell**2

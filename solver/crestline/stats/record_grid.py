@@ -11,7 +11,7 @@ from crestline.errors import InputError
 from crestline.waves.spectra import Spectrum
 
 WAVES_PER_RECORD = 512
-SAMPLES_PER_WAVE = 24
+SAMPLES_PER_WAVE = 32
 _FEWEST_WAVES = 10
 _MOST_SAMPLES = 2**23
 # A bin with less than this share of the largest one's variance stays empty.

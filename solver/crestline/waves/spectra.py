@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from crestline.arrays import BoolArray, ComplexArray, FloatArray
 from crestline.errors import InputError
-from crestline.waves.dispersion import GRAVITY
+from crestline.waves.dispersion import GRAVITY, wavenumber
 
 Band = tuple[float, float]  # in multiples of the peak frequency
 WIDE_BAND: Band = (0.2, 10.0)
@@ -136,6 +136,11 @@ class Spectrum:
         """The part between two frequencies [rad/s]."""
         omega = np.unique(np.clip(self.omega, low, high))
         return Spectrum(omega, self(omega))
+
+
+def ursell_number(hs: float, mean_period: float, depth: float) -> float:
+    """Hs / (k^2 d^3), with k at the `mean_period` [s]: how much shallow water matters to a sea."""
+    return hs * depth**-3.0 / float(wavenumber(2 * math.pi / mean_period, depth)) ** 2
 
 
 def peak_enhancement(u: ArrayLike, gamma: ArrayLike) -> FloatArray:
