@@ -11,6 +11,8 @@ _HOMES = {
     "WaveField": "waves.field",
     "open": "api",
     "run": "api",
+    "simulate": "api",
+    "Interrupted": "errors",
 }
 
 __all__ = sorted(_HOMES)

@@ -96,6 +96,10 @@ class Case(Keys):
     def runner(self) -> Callable[[Workplace], Outcome]:
         """Import what the case needs, and return its computation for all ranks of a team."""
 
+    def other_files(self, folder: Path) -> list[Path]:
+        """What the case may write into the output `folder`, besides its result."""
+        return [folder / f"{self.name}-records"]
+
     def fingerprint(self) -> str:
         """Changes when the definition does. Files count by content, and defaults not at all.
 

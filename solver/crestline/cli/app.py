@@ -1,6 +1,7 @@
 """The `crestline` command: its subcommands, and how errors become exit statuses."""
 
 import sys
+import time
 import warnings
 from importlib import import_module
 from importlib.util import find_spec
@@ -9,6 +10,8 @@ import typer
 
 from crestline.cli import terminal
 from crestline.errors import CrestlineError, InputError, Interrupted
+from crestline.parallel.launcher import launched_rank, launched_ranks
+from crestline.parallel.team import world
 
 app = typer.Typer(
     help="Extreme ocean waves: simulation, kinematics and statistics.",
@@ -32,4 +35,19 @@ def main() -> None:
         app(prog_name="crestline")
     except CrestlineError as error:
         terminal.note(str(error), "red")
-        sys.exit({InputError: 2, Interrupted: 75}.get(type(error), 1))
+        _let_the_first_rank_speak()
+        sys.exit(
+            2 if isinstance(error, InputError) else 75 if isinstance(error, Interrupted) else 1
+        )
+    except Exception as error:
+        if launched_ranks() == 1:
+            raise
+        _let_the_first_rank_speak()
+        terminal.note_from_any_rank(f"Rank {launched_rank()} failed, so all ranks end: {error}")
+        world().abort(1)
+
+
+def _let_the_first_rank_speak() -> None:
+    """A launcher kills all ranks when one ends in error, and the message could be lost."""
+    if launched_rank() > 0:
+        time.sleep(1 + launched_rank() / launched_ranks())

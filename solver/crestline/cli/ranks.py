@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from crestline.cli import terminal
 from crestline.errors import InputError
 from crestline.parallel.launcher import available_cores, launched_ranks, relaunch
 from crestline.parallel.team import Team, world
@@ -18,5 +19,5 @@ def start_ranks(ranks: int | None) -> Team:
                 "ranks. Leave out --ranks, or the launcher."
             )
     elif (wanted := available_cores() if ranks == 0 else ranks or 1) > 1:
-        raise typer.Exit(relaunch(wanted, sys.argv[1:]))
+        raise typer.Exit(relaunch(wanted, sys.argv[1:], **terminal.variables_for_ranks()))
     return world()

@@ -1,5 +1,7 @@
 """What commands show: results on standard output; progress, notes and errors on standard error."""
 
+import os
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,7 +13,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 
 from crestline.files.plain import to_json
-from crestline.parallel.launcher import launched_rank
+from crestline.parallel.launcher import launched_rank, launched_ranks
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 RanksOption = Annotated[
@@ -20,14 +22,20 @@ RanksOption = Annotated[
 ]
 
 _SECONDS_BETWEEN_LOG_LINES = 10
+_TERMINAL = "CRESTLINE_TERMINAL"
 
 
 def _console(stderr: bool) -> Console:
     # Markup is off so that users' text stays text. Only the first rank speaks.
     console = Console(
-        stderr=stderr, markup=False, emoji=False, highlight=False, quiet=launched_rank() > 0
+        stderr=stderr,
+        markup=False,
+        emoji=False,
+        highlight=False,
+        quiet=launched_rank() > 0,
+        force_terminal=(stderr and _TERMINAL in os.environ) or None,
     )
-    if not console.is_terminal:
+    if not console.is_terminal or (launched_ranks() > 1 and not stderr):
         console.width = 200
     return console
 
@@ -36,12 +44,26 @@ results = _console(stderr=False)
 log = _console(stderr=True)
 
 
+def variables_for_ranks() -> dict[str, str]:
+    """A launcher hides the terminal from its ranks; these tell them that there is one."""
+    return {_TERMINAL: "1", "COLUMNS": str(log.width)} if log.is_terminal else {}
+
+
 def say(text: str) -> None:
     results.print(text, soft_wrap=True)
 
 
 def note(text: str, style: str | None = None) -> None:
     log.print(text, style=style, soft_wrap=True)
+
+
+def note_from_any_rank(text: str) -> None:
+    if launched_rank() == 0:
+        note(text)
+    else:
+        over_the_bar = "\r\x1b[K" if log.is_terminal else ""
+        sys.stderr.write(f"{over_the_bar}{text}\n")
+        sys.stderr.flush()
 
 
 def warn(text: str) -> None:

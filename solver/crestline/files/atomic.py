@@ -1,6 +1,7 @@
 """Writing a file so that it appears whole or not at all."""
 
 import errno
+import glob
 import os
 import secrets
 from collections.abc import Iterator
@@ -9,12 +10,18 @@ from pathlib import Path
 
 from crestline.errors import StorageError
 
-DRAFT_SUFFIX = ".draft"
+_DRAFT_SUFFIX = ".draft"
 
 
 def draft_for(path: Path) -> Path:
     """A hidden, unique name beside `path`: renaming is atomic only within a file system."""
-    return path.with_name(f".{path.name[:80]}.{secrets.token_hex(4)}{DRAFT_SUFFIX}")
+    return path.with_name(f".{path.name[:200]}.{secrets.token_hex(4)}{_DRAFT_SUFFIX}")
+
+
+def remove_drafts(path: Path) -> None:
+    """Remove what killed writers of `path` left. Only for a caller that is now the one writer."""
+    for draft in path.parent.glob(f".{glob.escape(path.name)}.{'?' * 8}{_DRAFT_SUFFIX}"):
+        draft.unlink(missing_ok=True)
 
 
 def publish(draft: Path, path: Path) -> None:

@@ -26,6 +26,10 @@ _SOFTWARE = ("crestline", "numpy", "scipy", "numba", "h5py", "mpi4py", "petsc4py
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
 
 
+class NewerFormatError(InputError):
+    """The file is sound, but this version cannot read it."""
+
+
 @dataclass(frozen=True)
 class Blocks:
     """An array that no rank holds whole. Each rank yields its own (index, values) pieces.
@@ -202,7 +206,7 @@ def open_dataset(path: Path) -> Iterator[h5py.File]:
         if "format_version" not in file.attrs or "software" not in file.attrs:
             raise InputError(f"{path}: was not written by Crestline. Give one of its results.")
         if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
-            raise InputError(
+            raise NewerFormatError(
                 f"{path}: has format version {version}, from a newer Crestline; this one reads up "
                 f"to version {FORMAT_VERSION}. Upgrade Crestline to open it."
             )

@@ -21,6 +21,7 @@ from crestline.parallel.transform import Transform
 # Steps come from a geometric ladder, so that their coefficients can be kept.
 _STEPS_PER_OCTAVE = 4
 _MOST_HALVINGS = 6
+_UNSTABLE_ERROR = 0.02
 _WEAKEST_FILTER = 4.0
 
 
@@ -71,25 +72,35 @@ class Evolution:
         while (finer := self._grid_for(slab, slab.adopt(state))) != slab.grid:
             slab = Slab(finer, self.team)
         self._use_grid(slab.grid)
-        self._settle(slab.adopt(state), self.problem.start)
+        state = slab.adopt(state)
+        # As a linear wave first, so that even a surface that cannot be solved for is on record.
+        self.stepper.model.lay_surface(state)
+        self._settle(state, self.problem.start, np.zeros_like(state))
+        self._settle(state, self.problem.start)
         self.drift = crest_velocity(slab, self.now.state[0], self.now.elevation_rate)
         self._use_model(self.stepper.model)
-        self._settle(self.now.state, self.now.time, self._forcing)
+        self._settle(state, self.problem.start, self._forcing)
+
+    @property
+    def longest_step(self) -> float:
+        numerics = self.problem.numerics
+        return numerics.step or self.problem.scales.period / numerics.steps_a_period
 
     def step(self, until: float, closely: bool = False) -> None:
         """Take one step, no further than `until` [s]; a short one if `closely`."""
         self._adapt()
-        now, numerics = self.now, self.problem.numerics
-        self._rung = max(self._rung, _STEPS_PER_OCTAVE if closely else 0)
-        longest = self.problem.scales.period / numerics.steps_a_period
-        while True:
-            step = numerics.step or longest / 2 ** (self._rung / _STEPS_PER_OCTAVE)
-            if until - now.time < 1.1 * step:
-                step = until - now.time
-            if self._attempt(step):
-                break
-        self.before, self.steps = now, self.steps + 1
-        self.filtered_energy += step * (now.readings.filtering + self.now.readings.filtering) / 2
+        before = self.now
+        if closely and not self.problem.numerics.step:
+            self._rung = max(self._rung, _STEPS_PER_OCTAVE)
+        while self.now is before:
+            step = self.longest_step / 2 ** (self._rung / _STEPS_PER_OCTAVE)
+            if until - before.time < 1.1 * step:
+                self._attempt(until - before.time, until)
+            else:
+                self._attempt(step, before.time + step)
+        self.before, self.steps = before, self.steps + 1
+        filtering = (before.readings.filtering + self.now.readings.filtering) / 2
+        self.filtered_energy += filtering * (self.now.time - before.time)
 
     def _adapt(self) -> None:
         """Refine the grid and strengthen the filter as the waves come to need them."""
@@ -104,20 +115,21 @@ class Evolution:
             self._use_model(model)
             self._settle(now.state, now.time, self._forcing)
 
-    def _attempt(self, step: float) -> bool:
+    def _attempt(self, step: float, arrival: float) -> None:
         """Take the step if it is accurate enough, and choose the length of the next."""
         numerics, now = self.problem.numerics, self.now
         state, forcing, error = self.stepper.advance(now.state, self._forcing, now.time, step)
+        if numerics.step and not error < _UNSTABLE_ERROR:
+            raise Breakdown(f"the step of {numerics.step:g} s is too long to be stable")
         if not numerics.step:
             # The error goes as step^4, so one rung is a factor of two in it.
-            rungs = math.ceil(math.log2(max(error / numerics.step_tolerance, 0.5)))
-            self._rung = max(0, self._rung + min(rungs, _STEPS_PER_OCTAVE))
+            rungs = math.ceil(math.log2(max(0.5, min(16, error / numerics.step_tolerance))))
+            self._rung = max(0, self._rung + rungs)
             if self._rung > _MOST_HALVINGS * _STEPS_PER_OCTAVE:
                 raise Breakdown("the time step shrank to nothing")
             if rungs > 2:
-                return False
-        self._settle(state, now.time + step, forcing)
-        return True
+                return
+        self._settle(state, arrival, forcing)
 
     def _settle(
         self, state: ComplexArray, time: float, forcing: ComplexArray | None = None

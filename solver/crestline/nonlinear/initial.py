@@ -27,7 +27,7 @@ def _add_waves(
             field += (real + 1j * sign * imaginary).reshape(slab.shape)
 
 
-def second_order_state(slab: Slab, waves: Components, time: float) -> ComplexArray:
+def second_order_state(waves: Components, time: float, slab: Slab) -> ComplexArray:
     """The state at `time` of `waves`, which lie on the grid's lattice, and their bound waves."""
     state = np.zeros((2, *slab.shape), complex)
     jx, jy = np.rint(np.array([waves.kx, waves.ky]) / slab.grid.k_step[:, None]).astype(int)
@@ -59,13 +59,13 @@ def second_order_state(slab: Slab, waves: Components, time: float) -> ComplexArr
     return state * slab.kept
 
 
-def surface_state(slab: Slab, elevation: FloatArray, potential: FloatArray) -> ComplexArray:
-    """The state of a surface sampled evenly over the box, as [y, x] arrays of any size."""
+def surface_state(elevation: FloatArray, potential: FloatArray, slab: Slab) -> ComplexArray:
+    """The state of a surface sampled evenly from the box's corner, as [y, x] arrays of any size."""
     state = np.zeros((2, *slab.shape), complex)
     ny, nx = elevation.shape
     jy, jx = np.meshgrid(
         *(np.rint(np.fft.fftfreq(n) * n).astype(int) for n in (ny, nx)), indexing="ij"
     )
-    modes = np.fft.fft2([elevation, potential], norm="forward")
+    modes = np.fft.fft2([elevation, potential], norm="forward") * (-1.0) ** (jx + jy)
     _add_waves(slab, state, jx.ravel(), jy.ravel(), modes.reshape(2, -1))
     return state * slab.kept

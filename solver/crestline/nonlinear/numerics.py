@@ -26,6 +26,7 @@ class Numerics:
     solve_tolerance: float  # the potential's relative residual, over the steepness
     level_error: float  # of the shortest mode's vertical shape
     steps_a_period: int  # at least; twice as many while the surface is stored
+    box_margin: float  # beyond a focused group's path, in lengths of its envelope
     precision: Literal["single", "double"]
     hos_order: int | None = None  # None for the exact model
     points: tuple[int, int] | None = None
@@ -33,8 +34,8 @@ class Numerics:
 
 
 ACCURACIES = {
-    "standard": Numerics(12, 6e-3, 3e-4, 1e-3, 5e-2, 6, "single"),
-    "fine": Numerics(15, 1e-3, 3e-5, 2e-4, 5e-3, 10, "double"),
+    "standard": Numerics(12, 6e-3, 3e-4, 1e-3, 5e-2, 6, 2, "single"),
+    "fine": Numerics(15, 1e-3, 3e-5, 2e-4, 5e-3, 10, 3, "double"),
 }
 
 

@@ -19,7 +19,7 @@ class Breakdown(Exception):
 class SurfaceModel(ABC):
     """Gives the nonlinear part of a state's rate of change."""
 
-    linear_solver = "none"
+    linear_solver: str | None = None
 
     def __init__(self, transform: Transform, depth: float) -> None:
         self.transform, self.slab, self.depth = transform, transform.slab, depth
@@ -47,8 +47,6 @@ class SurfaceModel(ABC):
         trough, crest = self.slab.team.max(np.where(np.isnan(own), np.inf, own))
         if not np.isfinite(trough + crest):
             raise Breakdown("the surface is no longer finite")
-        if trough >= self.depth:
-            raise Breakdown("a trough reaches the bed")
         return -trough, crest
 
     @abstractmethod

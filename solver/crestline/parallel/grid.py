@@ -94,6 +94,17 @@ class Slab:
         ]
         return adopted * self.kept
 
+    def collect(self, modes: ComplexArray) -> ComplexArray:
+        """Every rank's `modes` [..., ky, kx] as one array on the leader; the others keep theirs."""
+        team = self.team
+        if not team.is_leader:
+            team.send(modes, 0)
+            return modes
+        whole = np.empty((*modes.shape[:-1], len(self.grid.x_modes)), modes.dtype)
+        for rank in range(team.size):
+            whole[..., rank :: team.size] = team.receive(rank) if rank else modes
+        return whole
+
     def translation(self, shift: FloatArray) -> ComplexArray:
         """The factor that moves a field by `shift` = (x, y) [m]."""
         return np.exp(-1j * self.kx * shift[0]) * np.exp(-1j * self.ky * shift[1])

@@ -1,6 +1,7 @@
 """Loading MPI, and starting ranks with the launcher that belongs to it."""
 
 import contextlib
+import ctypes
 import os
 import shutil
 import signal
@@ -11,7 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from crestline.errors import InputError
+from crestline.errors import CrestlineError, InputError
 
 # The variables in which each kind of launcher gives the number of ranks, and this one's.
 _LAUNCHER_VARIABLES = {
@@ -19,6 +20,9 @@ _LAUNCHER_VARIABLES = {
     "srun": ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
     "MPICH's mpiexec": ("PMI_SIZE", "PMI_RANK"),
 }
+_ALONE = "OMPI_MCA_ess_singleton_isolated"
+_RELAUNCHED = "CRESTLINE_RELAUNCHED"
+_SET_PARENT_DEATH_SIGNAL = 1
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 
 
@@ -75,7 +79,9 @@ def load_mpi() -> Any:
     launcher, ranks, _ = _launch()
     if not launcher:
         # Alone, Open MPI needs no daemon, whose variables would also confuse a later mpiexec.
-        os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+        os.environ.setdefault(_ALONE, "1")
+    if _RELAUNCHED in os.environ:
+        _die_with_parent()
     mpi = _library()
     if not mpi.Is_initialized():
         mpi.Init_thread(mpi.THREAD_FUNNELED)
@@ -130,13 +136,47 @@ def launch_command(ranks: int) -> list[str]:
     return command
 
 
-def relaunch(ranks: int, arguments: Sequence[str]) -> int:
-    """Run `crestline` with `arguments` on `ranks` ranks, and return its exit status."""
+def launch_environment() -> dict[str, str]:
+    """This process's variables, less those that would tell new ranks that they are alone."""
+    environment = {name: value for name, value in os.environ.items() if name != _ALONE}
+    # Waiting ranks then let others have their core, should there be too few.
+    return {"OMPI_MCA_mpi_yield_when_idle": "1"} | environment
+
+
+def _die_with_parent() -> None:
+    with contextlib.suppress(OSError, AttributeError):  # Only Linux can promise this.
+        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+
+
+def relaunch(ranks: int, arguments: Sequence[str], **variables: str) -> int:
+    """Run `crestline` with `arguments` on `ranks` ranks, and return its exit status.
+
+    Launchers answer Ctrl-C and SIGTERM by killing their ranks within a second. So this one is
+    kept out of their reach, and is sent SIGUSR1 instead, which it passes on.
+    """
     command = [*launch_command(ranks), sys.executable, "-m", "crestline", *arguments]
-    environment = dict(os.environ)
-    environment.pop("OMPI_MCA_ess_singleton_isolated", None)
-    environment.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
-    with subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL) as launcher:
-        with contextlib.suppress(KeyboardInterrupt):
-            launcher.wait()
-        return launcher.wait()
+    received: list[int] = []
+    with subprocess.Popen(
+        command,
+        env=launch_environment() | variables | {_RELAUNCHED: "1"},
+        stdin=subprocess.DEVNULL,
+        start_new_session=True,
+        preexec_fn=_die_with_parent,
+    ) as launcher:
+
+        def pass_on(number: int, _: object) -> None:
+            is_second_interrupt = number == signal.SIGINT and number in received
+            launcher.send_signal(signal.SIGTERM if is_second_interrupt else signal.SIGUSR1)
+            received.append(number)
+
+        for number in STOP_SIGNALS:
+            signal.signal(number, pass_on)
+        status = launcher.wait()
+    if status in (0, 1, 2, 75):
+        return status
+    if received:
+        return 75
+    raise CrestlineError(
+        f"A rank was killed or crashed (the launcher's status is {status}), perhaps for want of "
+        "memory, and the others were ended. What was saved is kept; run the command again."
+    )

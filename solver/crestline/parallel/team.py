@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import socket
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NoReturn, TypeVar
@@ -82,6 +83,9 @@ class Team:
         if size >= self.size:
             return self
         return Team(self.comm.Split(min(self.rank // size, self.size // size - 1), self.rank))
+
+    def count_machines(self) -> int:
+        return len(set(self.gather(socket.gethostname())))
 
     def abort(self, status: int) -> NoReturn:
         """End every rank at once, since the others may be waiting for this one."""

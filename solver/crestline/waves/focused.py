@@ -13,7 +13,6 @@ from crestline.waves.spreading import mitsuyasu
 
 _SAMPLES_A_CELL = 8
 _SAMPLES_A_CELL_IN_LINE = 256
-_ENVELOPES_OF_MARGIN = 2.0
 
 
 @dataclass(frozen=True)
@@ -45,8 +44,11 @@ class FocusedGroup:
         weights = mitsuyasu(angles, self.spread)
         return angles, weights / weights.sum()
 
-    def extent(self, before: float, after: float) -> FloatArray:
-        """[[x0, x1], [y0, y1]] in m about the focus that holds the group over those times [s]."""
+    def extent(self, before: float, after: float, envelopes: float) -> FloatArray:
+        """[[x0, x1], [y0, y1]] in m about the focus that holds the group over those times [s].
+
+        The margin is so many `envelopes`, the length of the group when it is focused.
+        """
         omega = np.linspace(*self.band, 201)
         k, share = wavenumber(omega, self.depth), self.density(omega)
         share = share / share.sum()
@@ -59,7 +61,7 @@ class FocusedGroup:
             travel = np.multiply.outer(np.outer(speeds, component[~stray]), [before, 0, after])
             along, shares = np.outer(k, component), np.outer(share, weights)
             deviation = np.sum(shares * np.abs(along - np.sum(shares * along)))
-            margin = _ENVELOPES_OF_MARGIN * math.pi / 2 / deviation if deviation > 0 else 0
+            margin = envelopes * math.pi / 2 / deviation if deviation > 0 else 0
             extent.append([travel.min() - margin, travel.max() + margin])
         return np.array(extent)
 

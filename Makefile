@@ -1,0 +1,42 @@
+# Every target sets up what it needs, so each works alone in a fresh clone.
+JOB ?= jobs/quickstart.toml
+BIN := .venv/bin
+SETUP := pyproject.toml setup.cfg scripts/setup.sh
+
+.PHONY: setup run test lint benchmark regression test-slurm test-install
+
+setup: .venv/ready
+
+run: .venv/ready
+	$(BIN)/crestline run "$(JOB)" --ranks 0 $(if $(OUT),--out "$(OUT)")
+
+test: .venv/ready-to-test
+	$(BIN)/pytest -q -n 2
+
+lint: .venv/ready-to-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: .venv/ready-to-test
+	$(BIN)/python benchmarks/all.py
+
+regression: .venv/ready-to-test
+	scripts/regression.sh
+
+test-slurm: .venv/ready-to-test
+	scripts/with-slurm.sh $(BIN)/pytest -q -m slurm
+
+test-install:
+	scripts/test-install.sh
+
+.venv/ready: $(SETUP)
+	scripts/setup.sh
+	@touch $@
+
+.venv/ready-to-test: $(SETUP)
+	scripts/setup.sh test,lint,regression
+	@bash -c 'command -v chromium >/dev/null || { . scripts/debian.sh; debian_install chromium; } || \
+		echo "Without Chromium, the tests of the pages are skipped."'
+	@touch .venv/ready $@

@@ -1,0 +1,173 @@
+"""Reading a job file into checked cases."""
+
+import difflib
+import hashlib
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from crestline.campaign.case import Case, Cost
+from crestline.campaign.group import Group
+from crestline.campaign.sea import Sea
+from crestline.campaign.sweeps import expand
+from crestline.errors import InputError
+from crestline.files.text import read_text
+
+KINDS: dict[str, type[Case]] = {"group": Group, "sea": Sea}
+_SIZE_LIMIT = 10**7
+_FAULTS_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Job:
+    """`source` names the job in messages. `costs` and `fingerprints` are by case name."""
+
+    source: str
+    title: str
+    cases: list[Case]
+    costs: dict[str, Cost]
+    fingerprints: dict[str, str]
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(repr(sorted(self.fingerprints.items())).encode()).hexdigest()[:16]
+
+    def only(self, patterns: Sequence[str]) -> "Job":
+        """The cases whose names are among `patterns`, which may hold wildcards; all for none."""
+        names, chosen = [case.name for case in self.cases], set()
+        for text in patterns:
+            for pattern in [text] if text in names else text.split(","):
+                found = {n for n in names if n == pattern or fnmatchcase(n, pattern.strip())}
+                if not found:
+                    raise InputError(
+                        f'{self.source}: no case is called "{pattern}".{_nearest(pattern, names)} '
+                        "--dry-run lists them."
+                    )
+                chosen |= found
+        return replace(self, cases=[c for c in self.cases if c.name in chosen or not patterns])
+
+
+def bundled_jobs() -> dict[str, Path]:
+    folder = Path(str(resources.files("crestline.jobs")))
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def find_job(name: str | Path) -> Path:
+    """The job file at this path, or else the bundled job of this name."""
+    path, bundled = Path(name), bundled_jobs()
+    if path.is_file():
+        return path
+    if str(name) in bundled:
+        return bundled[str(name)]
+    raise InputError(
+        f"{name}: is neither a job file nor a bundled job ({', '.join(bundled)}). "
+        "`crestline init` writes one to start from."
+    )
+
+
+def load_job(job: str | Path | Mapping[str, Any]) -> Job:
+    """Read and check a whole job: a file, a bundled job's name, or the tables of one."""
+    if isinstance(job, Mapping):
+        return _checked(job, "job", "Crestline", Path())
+    path = find_job(job)
+    try:
+        tables = tomllib.loads(read_text(path, _SIZE_LIMIT))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{job}: is not valid TOML: {error}. Text needs straight quotes, numbers a decimal "
+            "point and no unit, and each key stands once in its table."
+        ) from None
+    return _checked(tables, str(job), path.stem, path.parent)
+
+
+def _nearest(word: str, known: Sequence[str]) -> str:
+    by_lower = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6)
+    return f' Did you mean "{by_lower[near[0]]}"?' if near else ""
+
+
+def _case_tables(tables: Mapping[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+    """Each case's kind and keys, with defaults filled in and sweeps spelled out."""
+    sections = ["title", "defaults", *KINDS]
+    for key in tables.keys() - sections:
+        raise InputError(
+            f'"{key}" is not a part of a job.{_nearest(key, sections)} Keys belong under '
+            "[[group]], [[sea]] or [defaults]."
+        )
+    defaults = tables.get("defaults", {})
+    if not isinstance(defaults, dict) or not all(
+        isinstance(defaults.get(k, {}), dict) for k in KINDS
+    ):
+        raise InputError("defaults must be a table. Head it [defaults] or [defaults.group].")
+    known = [key for schema in KINDS.values() for key in schema.model_fields]
+    for key in defaults.keys() - {*known, *KINDS}:
+        raise InputError(f'[defaults]: unknown key "{key}".{_nearest(key, known)}')
+    found = []
+    for kind, schema in KINDS.items():
+        listed = tables.get(kind, [])
+        if not isinstance(listed, list) or not all(isinstance(table, dict) for table in listed):
+            raise InputError(
+                f"each {kind} must be a table. Head it [[{kind}]], in double brackets."
+            )
+        shared = {key: value for key, value in defaults.items() if key in schema.model_fields}
+        for table in listed:
+            found += [(kind, keys) for keys in expand(shared | defaults.get(kind, {}) | table)]
+    if not found:
+        raise InputError("has no [[group]] and no [[sea]]. `crestline init` writes an example.")
+    return found
+
+
+def _checked(tables: Mapping[str, Any], source: str, title: str, folder: Path) -> Job:
+    try:
+        listed = _case_tables(tables)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    job = Job(source, str(tables.get("title", title)), [], {}, {})
+    faults: list[str] = []
+    taken: set[str] = set()
+    for number, (kind, keys) in enumerate(listed, start=1):
+        name = keys.get("name")
+        place = f'{source}: {kind} "{name}"' if name else f"{source}: case {number} (a {kind})"
+        try:
+            case = KINDS[kind].model_validate(keys, context={"folder": folder})
+            # Some file systems do not tell upper case from lower.
+            if case.name.casefold() in taken:
+                raise InputError("this name is repeated. Give each case its own.")
+            taken.add(case.name.casefold())
+            job.costs[case.name], job.fingerprints[case.name] = case.cost(), case.fingerprint()
+            job.cases.append(case)
+        except ValidationError as error:
+            faults += [f"{place}: {fault}" for fault in _explained(error, KINDS[kind], keys)]
+        except InputError as error:
+            faults.append(f"{place}: {error}")
+    if faults:
+        more = [f"... and {len(faults) - _FAULTS_SHOWN} more."] * (len(faults) > _FAULTS_SHOWN)
+        raise InputError("\n".join(faults[:_FAULTS_SHOWN] + more))
+    return job
+
+
+def _explained(error: ValidationError, schema: type[Case], keys: dict[str, Any]) -> list[str]:
+    """One line for each key at fault, unknown ones first since they often explain the rest."""
+    known, by_key = list(schema.model_fields), {}
+    for fault in sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden"):
+        key = str(fault["loc"][0]) if fault["loc"] else ""
+        reason = re.sub(r"^Value error, ", "", fault["msg"])
+        reason = re.sub(r"^Input should", "it should", reason).replace("a valid tuple", "a list")
+        if fault["type"] == "extra_forbidden":
+            hint = _nearest(key, known) or f" The keys are {', '.join(known)}."
+            line = f'unknown key "{key}".{hint}'
+        elif key and key not in keys:
+            line = f"{key} is missing. Add it."
+        elif fault["type"] in ("missing", "too_long"):
+            line = f"{key} = {keys[key]!r}: it should be a pair, such as [1.0, 2.0]."
+        else:
+            line = f"{key} = {keys[key]!r}: {reason}" if key else reason
+        by_key.setdefault(key, line if line.endswith((".", "?")) else f"{line}.")
+    return list(by_key.values())

@@ -1,0 +1,27 @@
+"""`crestline status`: how far a job has come."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from crestline.cli import terminal
+
+
+def status(
+    folder: Annotated[Path, typer.Argument(help="The output folder of a run.")],
+    as_json: terminal.JsonFlag = False,
+) -> None:
+    """Show the state of each case, during a run or after it."""
+    from crestline.campaign.folder import Folder
+    from crestline.campaign.summary import live_rows
+    from crestline.cli.cases import show_rows
+
+    rows = live_rows(Folder(folder))
+    counts = Counter(row["status"] for row in rows)
+    if as_json:
+        terminal.print_json({"cases": rows, "counts": counts})
+        return
+    show_rows(rows, as_json=False)
+    terminal.say(", ".join(f"{count} {state}" for state, count in counts.items()))

@@ -1,0 +1,77 @@
+"""Stored surfaces as the frames of a wave field. The flow under them is solved for on demand."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from crestline.arrays import ComplexArray, FloatArray
+from crestline.errors import CrestlineError
+from crestline.nonlinear.krylov import ScipySolver
+from crestline.nonlinear.surface import Breakdown
+from crestline.parallel.grid import Grid, Slab
+from crestline.parallel.team import Team
+from crestline.parallel.transform import Transform
+from crestline.waves.basin import Basin
+from crestline.waves.dispersion import GRAVITY
+
+if TYPE_CHECKING:
+    from crestline.nonlinear.fourier import FourierModel
+
+_TOLERANCE = 1e-6
+_LEVEL_ERROR = 1e-4
+
+
+class SurfaceFrames:
+    """The `Frames` of a `PeriodicField`, on one rank.
+
+    `read(index)` gives the modes of (elevation, potential, elevation's rate) in the basin's local
+    coordinates. A run stores nothing else, so kinematics cost nothing until they are asked for.
+    """
+
+    def __init__(
+        self,
+        read: Callable[[int], ComplexArray],
+        times: FloatArray,
+        grid: Grid,
+        basin: Basin,
+        depth: float,
+        drift: tuple[float, float],
+    ) -> None:
+        self._read, self._slab = read, Slab(grid, Team())
+        self.times, self.depth, self.heading, self.drift = times, depth, basin.heading, drift
+        y_modes = np.arange(-grid.y_modes[-1], grid.y_modes[-1] + 1)
+        self._rows = np.abs(y_modes) if grid.cosine else np.s_[:]
+        self.kx, self.ky = self._slab.kx[0], y_modes * grid.k_step[1]
+        phase = np.exp(-1j * (self.kx * basin.centre[0] + self.ky[:, None] * basin.centre[1]))
+        self._factor = self._slab.x_copies * phase
+
+    def _series(self, modes: ComplexArray) -> ComplexArray:
+        return modes[self._rows] * self._factor
+
+    def elevation(self, index: int) -> tuple[ComplexArray, ComplexArray]:
+        elevation, _, rate = self._read(index)
+        return self._series(elevation), self._series(rate)
+
+    @cached_property
+    def _model(self) -> "FourierModel":
+        from crestline.nonlinear.fourier import FourierModel
+
+        # SciPy's solver, so that opening a result does not start MPI.
+        transform = Transform(self._slab)
+        return FourierModel(transform, self.depth, _TOLERANCE, _LEVEL_ERROR, ScipySolver)
+
+    def potential(self, index: int) -> tuple[ComplexArray, ComplexArray]:
+        state = self._read(index)[:2].astype(complex)
+        try:
+            self._model.move_to(state)
+            coefficients = self._model.solve(state[1], state[1])
+            # Equation 3: no pressure on the surface.
+            rate = -GRAVITY * state[0] - self._model.kinetic_head(coefficients)
+            return self._series(coefficients), self._series(self._model.solve(rate, rate))
+        except Breakdown as breakdown:
+            raise CrestlineError(
+                f"The flow at t = {self.times[index]:.6g} s cannot be found: {breakdown}. The wave "
+                "is too steep there; ask for an earlier time."
+            ) from None
