@@ -12,7 +12,7 @@ import numpy as np
 from crestline.errors import CrestlineWarning, InputError
 from crestline.files.atomic import write_text
 from crestline.files.outputs import check_folder
-from crestline.files.plain import to_json, write_csv
+from crestline.files.plain import to_json
 from crestline.files.records import Record, read_record
 from crestline.stats.crossings import Crossing
 from crestline.stats.measured import REASONS, RecordAnalysis, analyse_record
@@ -97,6 +97,8 @@ def _fault_doubts(statistics: RecordAnalysis) -> list[str]:
         for fault in statistics.left_out
         if fault["reason"] in ("spike", "excursion")
     ]
+    if statistics.screened.faults["clipped"].any():
+        doubts.append("The sensor's range cuts off the largest waves, so the results are too low.")
     if (share := statistics.screened.bad.mean()) > 0.2:
         doubts.append(f"{share:.0%} of the samples are bad; the largest wave may be among them.")
     return doubts
@@ -138,11 +140,10 @@ def _write(folder: Path, summary: dict[str, Any], statistics: RecordAnalysis) ->
         "crest_m": waves.crest,
         "trough_m": waves.trough,
     }
-    write_csv(
-        table,
-        list(columns),
-        map(np.ndarray.tolist, np.column_stack(list(columns.values())).round(6)),
-    )
+    rows = np.column_stack(list(columns.values()))
+    # One format for all the rows, since a long record has half a million waves.
+    body = "%.10g,%.6g,%.6g,%.6g,%.6g\n" * len(rows) % tuple(rows.ravel().tolist())
+    write_text(table, ",".join(columns) + "\n" + body)
     write_text(plain, to_json(summary) + "\n")
     write_record_page(page, summary, statistics)
     summary["report"] = str(page)

@@ -139,9 +139,7 @@ def _assumptions(
         notes.append("There is no observed Hmax, so waves are predicted but not fitted or scored.")
     seas = series.seas
     if (lost := np.sum(np.diff(seas.time) - seas.lasts[:-1])) > 0.01 * seas.lasts.sum():
-        notes.append(
-            f"Gaps total {lost / HOUR:,.0f} h; the largest wave of the series leaves them out."
-        )
+        notes.append(f"Gaps total {lost / HOUR:,.0f} h, and are left out of the combined waves.")
     return notes
 
 
@@ -149,8 +147,8 @@ def _doubts(result: SeriesHindcast, figures: dict[str, Any]) -> list[str]:
     doubts, seas = [], result.experiment.seas
     if figures["hmax_is_formula"]:
         doubts.append(
-            f"The file's Hmax is a formula of Hs, not a measurement: Hmax/Hs scatters by "
-            f"{figures['hmax_scatter']:.1%}, against about 9% in real seas. The scores below "
+            "The file's Hmax is a formula of Hs, not a measurement: Hmax/Hs scatters by "
+            f"{figures['hmax_scatter']:.1%}, against about 9% in real seas. The scores "
             "compare one model with another."
         )
     elif (

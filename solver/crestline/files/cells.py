@@ -29,12 +29,14 @@ TIME_UNITS = {  # seconds in one of each
     )
     for name in names.split()
 }
-_UNITS = {*LENGTH_UNITS, *TIME_UNITS} | set(
+_OTHER_UNITS = (
     "hz rad deg degs degree degrees radian radians degt degc ° °c % v mv volt volts pa hpa kpa "
-    "bar dbar mbar psi kn kt kts utc gmt yr mo dy mn nmi ts rn m2 m2s".split()
+    "bar dbar mbar psi kn kt kts utc gmt yr mo dy mn nmi ts rn m2 m2s"
 )
+_UNITS = {*LENGTH_UNITS, *TIME_UNITS, *_OTHER_UNITS.split()}
 _NOTHING = re.compile(
-    r"|[-\u2013\u2014?*._/ ]+|[+-]?(nan|inf|infinity)|n/?a|n\.a\.|nat|null|none|nil|missing|mm|#\S+[!?]|#n/a",
+    r"|[-\u2013\u2014?*._/ ]+|[+-]?(nan|inf|infinity)|n/?a|n\.a\.|nat|null|none|nil|missing|mm"
+    r"|#\S+[!?]|#n/a",
     re.IGNORECASE,
 )
 _MOMENT = re.compile(
@@ -60,7 +62,9 @@ def tidy(cell: str) -> str:
 
 def is_unit(text: str) -> bool:
     """Whether `text` is a unit such as m, rad/s or m^2/Hz."""
-    factors = re.split(r"[/*· _]+", re.sub(r"(?<=[a-z])\^?-?\d|^1(?=/)", "", text.lower()).strip("/ "))
+    factors = re.split(
+        r"[/*· _]+", re.sub(r"(?<=[a-z])\^?-?\d|^1(?=/)", "", text.lower()).strip("/ ")
+    )
     return bool(factors[0]) and all(factor in _UNITS for factor in factors)
 
 

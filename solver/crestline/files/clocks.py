@@ -16,8 +16,8 @@ DAY = 86400.0
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 _TIME_NAMES = (
-    r".*(epoch|unix|posix).*",
-    r"(wave|reference|valid|obs|observation|utc|gps|sample|elapsed)?(date)?time(stamp)?(utc|gmt)?",
+    r"wavetime|.*(epoch|unix|posix).*",
+    r"(reference|valid|obs|observation|utc|gps|sample|elapsed)?(date)?time(stamp)?(utc|gmt)?",
     r"t|date(num)?|tid|zeit|temps|tiempo|tempo|tijd|datum|dato|fecha|utc|elapsed|secs?|seconds?",
     r"(date)?time(?!.*(qc|flag|bounds|bnds|step|zone)).*|millis(econds)?|ms|s",
 )
@@ -26,8 +26,10 @@ _TIME_OF_DAY = (
     r"(?i)^(\d{1,2})(?:[:.h-]?(\d\d|(?<=:)\d)(?:[:.-]?((?:\d\d|(?<=:)\d)(?:[.,]\d+)?))?)? ?([ap]m)?"
     r" ?(?:z|[a-z]{2,3}t|utc|gmt)? ?(?:([-+])(\d\d):?(\d\d)?)?$"
 )
-_PARTS = ("yy|yyyy|yr|year|år", "mm|mo|mon|month", "dd|dy|day", "hh|hr|hour|h", "mm|mn|mi|min|minute",
-          "ss|sec|seconds?", "msec|ms|millisec(onds?)?")  # fmt: skip
+_PARTS = (
+    "yy|yyyy|yr|year|år", "mm|mo|mon|month|m", "dd|dy|day|d", "hh|hr|hour|h",
+    "mm|mn|mi|min|minute", "ss|sec|seconds?", "msec|ms|millisec(onds?)?",
+)  # fmt: skip
 # The day number of 1 January 1970, by the numbers that each scale has in our age.
 _DAY_COUNTS = {(10_000, 80_000): 25_569, (690_000, 770_000): 719_529, (2.4e6, 2.5e6): 2_440_587.5}
 
@@ -63,6 +65,8 @@ def find_clock(
         return _written_clock(table, first, [c for c in written if c not in dates], order)
     if not chosen and (clock := _clock_in_parts(table)):
         return clock
+    if not chosen and (date := table.find("date|yyyymmdd")) and np.any(date.numbers > 1.9e7):
+        named = date  # As in 19950313, perhaps with the hour beside it
     if named and named.is_numeric:
         return _counted_clock(table, named, slow)
     return None
@@ -144,7 +148,8 @@ def _dates(
     seconds = np.full(len(text), np.nan)
     if text.iloc[:: 1 + len(text) // 50].str.match(r"\d{4}-\d\d-|\d{8}").any():
         seconds = _since_1970(pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce"))
-    seconds, doubts = seconds + extra, []
+    seconds += extra
+    doubts: list[str] = []
     rest = text[np.isnan(seconds)].str.replace("[年月]", "-", regex=True).str.replace("日", "")
     parts = rest.str.extract(_DATE).dropna()
     if len(parts):
@@ -259,9 +264,10 @@ def _digits_of_dates(values: FloatArray, typical: float) -> FloatArray | None:
 
 
 def unnamed_clock(table: Table) -> Clock | None:
-    """The first column of a table without a heading, if it nearly always rises."""
+    """The first column, if it nearly always rises and is not a named count of the rows."""
     first = table.columns[0]
     steps = np.diff(first.numbers)
     if len(table.columns) < 2 or np.sum(steps > 0) <= 20 * np.sum(steps < 0):
         return None
-    return _counted_clock(table, first)
+    is_count = table.has_header and first.unit not in TIME_UNITS and np.nanmedian(steps) == 1
+    return None if is_count else _counted_clock(table, first)

@@ -83,7 +83,7 @@ def _gather(variables: Iterator[_Variable], path: Path, wide: str) -> list[Table
     settings, total = [], 0
     for variable in variables:
         attributes = {name: _plain(value) for name, value in variable.attributes.items()}
-        settings += [f"{name} = {v}" for name, v in attributes.items() if np.isscalar(v)]
+        settings += [f"{name} = {v!s}" for name, v in attributes.items() if np.isscalar(v)]
         shape = sorted(length for length in variable.data.shape if length != 1)
         names = (variable.name, str(attributes.get("standard_name", "")))
         is_wanted = any(re.fullmatch(wide, name_key(name)) for name in names)

@@ -48,7 +48,10 @@ def parse_frost(content: bytes, path: Path) -> Table:
 
 def widened(table: Table) -> Table:
     """A table of (time, element, value) rows with a column for each element; others unchanged."""
-    element, value = table.find("element(id)?|variable|parameter(name)?"), table.find("value")
+    element, value = (
+        table.find("element(id)?|variable|parameter(name)?"),
+        table.find("value|result(mean)?"),
+    )
     time = table.find(".*(time|date).*")
     if not (element and value and time) or element.is_numeric or not len(table):
         return table

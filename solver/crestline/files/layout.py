@@ -11,6 +11,7 @@ from crestline.files.cells import is_unit, kind_of, tidy
 SPACES = " "
 COMMENT = re.compile(r"\s*(#(?!\S+[!?]|N/A)|%|!|//|```)+\s*")
 _VALUES = ("number", "moment")
+_RUN_TOGETHER = re.compile(r"^[-+\d.:/eETZ ]+$|\d ?[;\t|,]|[;\t|,] ?[-+]?\d|\d +[-+]?\d")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|count|min|max)\b", re.IGNORECASE)
 
 
@@ -26,8 +27,10 @@ class Layout:
         if COMMENT.match(line) or not cells or _SUMMARY.match(cells[0]):
             return False
         expected = [kind for kind in self.kinds if kind in _VALUES]
-        found = [kind_of(c) for c, kind in zip(cells, self.kinds, strict=False) if kind in _VALUES]
-        values, words = sum(kind in _VALUES for kind in found), found.count("word")
+        found = [c for c, kind in zip(cells, self.kinds, strict=False) if kind in _VALUES]
+        values = sum(kind_of(cell) in _VALUES for cell in found)
+        # A cell such as "about 1.5" is a damaged value, not a word of a heading.
+        words = sum(kind_of(c) == "word" and not re.search(r"\d[.,]\d", c) for c in found)
         if not values:
             return not words and len(found) == len(expected) and "nan" in line.lower()
         return words < min(values, 3) and 2 * len(found) > len(expected)
@@ -44,6 +47,8 @@ def split(line: str, separator: str) -> list[str]:
 def find_layout(head: list[str], sample: list[str]) -> Layout | None:
     """The layout of a file that starts with `head`, from a `sample` of lines of all its parts."""
     sample = [line for line in sample if re.search(r"\d", line) and not COMMENT.match(line)]
+    numeric = [line for line in sample if _is_mostly_digits(line)]
+    sample = numeric if 2 * len(numeric) >= len(sample) else sample  # A short table's heading
     separator = _separator(head, sample)
     rows = [split(line, separator) for line in sample]
     kinds = [[kind_of(cell) for cell in row] for row in rows]
@@ -62,11 +67,16 @@ def find_layout(head: list[str], sample: list[str]) -> Layout | None:
     return Layout(separator, decimal, [max(c, key=c.__getitem__, default="nothing") for c in usual])
 
 
+def _is_mostly_digits(line: str) -> bool:
+    return sum(map(str.isdigit, line)) >= sum(map(str.isalpha, line))
+
+
 def _separator(head: list[str], sample: list[str]) -> str:
     def misread(separator: str) -> int:
-        """Digits that end up in cells that are not values."""
+        """The digits in cells that look like several values run together."""
         cells = (cell for line in sample for cell in split(line, separator))
-        return sum(len(re.findall(r"\d", cell)) for cell in cells if kind_of(cell) == "word")
+        joined = (c for c in cells if kind_of(c) == "word" and _RUN_TOGETHER.search(c))
+        return sum(len(re.findall(r"\d", cell)) for cell in joined)
 
     def is_common(mark: str) -> bool:
         return 2 * sum(mark in line for line in sample) >= len(sample) > 0
@@ -77,7 +87,12 @@ def _separator(head: list[str], sample: list[str]) -> str:
         # Tabs that only line the columns up give rows of unequal length.
         by_tabs, by_spaces = ({len(split(line, s)) for line in sample} for s in ("\t", SPACES))
         return SPACES if len(by_spaces) < len(by_tabs) else best
-    return SPACES if best == "," and _is_one_column(head, sample) else best
+    if best == "," and _is_one_column(head, sample):
+        return SPACES
+    has_units = best == SPACES and all(
+        kind_of(tidy(line)) == "number" and is_unit(line.split()[-1]) for line in sample
+    )
+    return ";" if has_units else best  # One column of cells like 1.5 m, which must stay whole
 
 
 def _is_one_column(head: list[str], sample: list[str]) -> bool:
@@ -118,23 +133,27 @@ def headings(above: list[str], layout: Layout) -> list[tuple[str, str]]:
             for line in above if re.search(r"[^\W_]", line)][-4:]  # fmt: skip
     filled = sum(kind != "nothing" for kind in layout.kinds)
     for names, units in reversed(list(pairwise(rows))):
-        if _is_units(units) and 2 * sum(map(bool, names)) > filled:
+        if _is_units(units) and 2 * sum(map(bool, names)) > filled and _fits(names, layout):
             bare = [re.sub(r"^[(\[]|[)\]]$", "", unit).strip("-") for unit in units]
             if layout.separator == SPACES and len(bare) != len(names):
                 bare = []  # There is no telling which columns go without.
             return list(zip_longest(names, bare[: len(names)], fillvalue=""))
     for names in reversed(rows[-2:]):
         words = sum(kind_of(name) == "word" for name in names)
-        fits = len(names) == len(layout.kinds) if layout.separator == SPACES else True
-        if fits and words and (2 * words > filled or len(names) == len(layout.kinds)):
+        is_named = 2 * words > filled or (words and len(names) == filled and names[-1])
+        if is_named and _fits(names, layout):
             return [(name, "") for name in names]
     return []
 
 
+def _fits(names: list[str], layout: Layout) -> bool:
+    return layout.separator != SPACES or len(names) == len(layout.kinds)
+
+
 def _is_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell.strip("-")]
-    units = [cell for cell in filled if is_unit(cell) or cell[0] + cell[-1] in ("()", "[]")]
-    return 3 * len(units) > len(filled) > 0 and not any(kind_of(c) == "number" for c in filled)
+    units = [cell for cell in filled if is_unit(cell) or re.match(r"[(\[]|degree", cell)]
+    return 2 * len(units) >= len(filled) > 0 and not any(kind_of(c) == "number" for c in filled)
 
 
 def _heading_cells(line: str, layout: Layout) -> list[str]:

@@ -9,9 +9,9 @@ from crestline.files.tables import Column, Table
 
 FLAG_NAMES = r".*(flag|qc|quality|status|qual|kvalitet).*"
 
-_NINES = [sign * (10.0**whole - 10.0**-places)
-          for sign in (1, -1) for whole in range(1, 9) for places in range(5) if whole + places > 2 or whole > 1]  # fmt: skip
-_FILLS = np.array([*_NINES, -32768, -32767, 32767, 65535, -1000, -10000, -7999, -8888, -6999])
+_NINES = [10.0**whole - 10.0**-places for whole in range(1, 9) for places in range(5)][2:]
+_OTHER_FILLS = [-32768, -32767, 32767, 65535, -1000, -10000, -7999, -8888, -6999]
+_FILLS = np.sort([*_NINES, *np.negative(_NINES), *_OTHER_FILLS])
 _BAD_MEANING = r"bad|fail|question|suspect|missing|invalid|error|spike|interpolated"
 
 
@@ -20,8 +20,7 @@ def is_fill(values: FloatArray) -> BoolArray:
     fills = np.abs(values) > 1e20
     large = np.flatnonzero(np.abs(values) >= 9)
     distinct = np.unique(values[large])
-    ordered = np.sort(_FILLS)
-    nearest = ordered[np.searchsorted((ordered[1:] + ordered[:-1]) / 2, distinct)]
+    nearest = _FILLS[np.searchsorted((_FILLS[1:] + _FILLS[:-1]) / 2, distinct)]
     # The tolerance is single precision's, in which -999.99 is -999.98999.
     suspects = np.isin(values, distinct[np.isclose(distinct, nearest, rtol=2e-7, atol=0)])
     others = values[~suspects & ~fills & np.isfinite(values)]
@@ -40,7 +39,7 @@ def flags_of(table: Table, column: Column) -> list[Column]:
         for c in flags
     }
     own = [c for c in flags if c.name in declared or (subject[c] and subject[c] == column.key)]
-    general = ("", "data", "wave", "xyz", "sensor", "sample", "overall")
+    general = ("", "q", "data", "wave", "xyz", "sensor", "sample", "overall")
     return own or [c for c in flags if subject[c] in general and c is not column]
 
 
@@ -65,6 +64,7 @@ def is_flagged(flags: Column) -> BoolArray:
     if flags.key == "qualitycode":  # MET Norway's scale, on which doubt starts at 5
         return values >= 5
     is_switch = set(seen) == {0, 1} and "qc" not in flags.key
-    if is_switch or (usual == 0 and not {1, 4} <= set(seen)) or not 0 <= usual <= 9:
+    is_scale = 4 in seen and np.mean(values == 1) > 0.1  # on which 0 means unchecked
+    if is_switch or (usual == 0 and not is_scale) or not 0 <= usual <= 9:
         return np.isfinite(values) & (values != usual)  # An alarm, or a switch for "valid"
     return values >= 3  # The scale of IOC and QARTOD: 1 good, 2 not evaluated, 3 suspect, 4 bad

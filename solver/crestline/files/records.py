@@ -13,11 +13,9 @@ from crestline.files.cells import LENGTH_UNITS
 from crestline.files.clocks import Clock, find_clock, unnamed_clock
 from crestline.files.datasets import parse_tables
 from crestline.files.marks import FLAG_NAMES, flags_of, is_fill, is_flagged
-from crestline.files.tables import Column, Table
+from crestline.files.tables import ROW_LIMIT, Column, Table
 from crestline.files.text import read_bytes
 from crestline.stats.sampling import usual_step
-
-SAMPLE_LIMIT = 50_000_000
 
 _ELEVATION_NAMES = (
     r"(free|sea|water|wave)?(surface)?(elevation|elev)\d*|eta\d*|η|zeta|ζ|sse|heave|outz"
@@ -25,8 +23,12 @@ _ELEVATION_NAMES = (
     r".*(elevation|heave|auslenkung).*|seasurfaceheight.*|(sea|water|surface)?(level|surface)|wl|ssh",
     r"z|up|vertical|(wave)?(gauge|gage|probe)\d*|w[gph]\d+",
 )
-_NOT_ELEVATIONS = rf"{FLAG_NAMES}|index|idx|n|no|nr|i|id|row|record|count(er)?|samples?(no|number|index)?|millis|.*temp.*"
+_NOT_ELEVATIONS = (
+    rf"{FLAG_NAMES}|index|idx|n|no|nr|i|id|row|record|count(er)?|samples?(no|number|index)?"
+    "|millis|.*temp.*"
+)
 _NUMBER = r"(\d*[.,]?\d+(?:e[-+]?\d+)?)"
+_FEWEST_SAMPLES = 4
 _DATAWELL_STEP = 1 / 1.28
 _LONGEST_STEP = 5.0  # s: slower sampling cannot follow wind waves or swell
 
@@ -66,13 +68,18 @@ def read_record(
         raise InputError(f'--unit is "{unit}", but must be one of m, cm, mm, ft and in.')
     tables = parse_tables(read_bytes(path), path, "|".join(_ELEVATION_NAMES))
     table = _choose_table(tables, column)
-    if len(table) > SAMPLE_LIMIT:
-        raise InputError(f"{path}: has more than the limit of {SAMPLE_LIMIT:,} samples. Split it.")
+    if len(table) > ROW_LIMIT:
+        raise InputError(f"{path}: has more than the limit of {ROW_LIMIT:,} samples. Split it.")
+    if len(table) < _FEWEST_SAMPLES:
+        raise InputError(
+            f"{path}: has only {len(table)} rows of numbers. "
+            "Give a longer record, with one sample a line."
+        )
     notes = list(table.notes)
     if _is_datawell(table):
         table, dt = _name_datawell_columns(table), dt or _DATAWELL_STEP
         notes.append("Read as a Datawell raw file: status, heave, north and west in cm at 1.28 Hz.")
-    clock = find_clock(table) or (None if table.columns[0].label else unnamed_clock(table))
+    clock = find_clock(table) or unnamed_clock(table)
     chosen = _choose_column(table, clock, column)
     times, dt = _times(table, clock, dt, notes)
     unit = _unit(table, chosen, unit)
@@ -110,10 +117,8 @@ def stated_depth(table: Table) -> float | None:
 
 def _stated_step(table: Table) -> float | None:
     between, end = r"[ \t:=,;]+", r"[ \t,;]*$"
-    rate = _setting(
-        table,
-        rf"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs)(?: ?[(\[]hz[)\]])?{between}{_NUMBER} ?(?:hz|hertz|{end})",
-    )
+    name = r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs)(?: ?[(\[]hz[)\]])?"
+    rate = _setting(table, rf"{name}{between}{_NUMBER} ?(?:hz|hertz|{end})")
     name = r"(?:\bdt|time[ _]?step|sampl\w*[ _]?(?:interval|period))(?: ?[(\[]s[)\]])?"
     return 1 / rate if rate else _setting(table, rf"{name}{between}{_NUMBER} ?(?:s\b|sec|{end})")
 
@@ -148,6 +153,11 @@ def _choose_column(table: Table, clock: Clock | None, choice: str | int | None) 
             return named[0]
         if named:
             break
+    if not candidates:
+        raise InputError(
+            f"{table.path}: no column holds elevations. It has: {table.listing()}. "
+            "Check the file, or give --column."
+        )
     if table.find(r"hs|hm0|hsig|wvht|swh|.*significant.*"):
         raise InputError(
             f"{table.path}: looks like a series of sea states, which `crestline hindcast` reads. "

@@ -7,7 +7,7 @@ import numpy as np
 from crestline.files.cells import name_key
 from crestline.files.tables import Column, Table
 
-_HM0 = "(wave|v)?hm[0o]|wvht|swh|wavehs|wssh|vghs"
+_HM0 = "(wave|v)?hm[0o]|wvht|swh|wavehs|wssh|vghs|vcar"
 _H13 = "h13|h1d3|vavh|whth|hthird"
 _HEIGHT = "(height|h[øo]e?yde|hgt|ht|h[öo]e?he|hoogte)"
 
@@ -22,10 +22,10 @@ NAMES = {
     "tp": (
         r"(wave)?tp|tpeak|vtpk|dpd|pp1d|wppe|tps|rtp|tpsmoo",
         r".*(peak.*period|period.*peak|dominant.*period|period.*densitymaximum).*|tp\d+",
-        r".*(topp.*period|period.*(topp|maks.*(energi|spektr))).*",
+        r".*(top.*period|period.*(topp|maks.*(energi|spektr))).*",
     ),
     "tz": (
-        r"(wave)?tz|tzero|vtza|wpmh|.*zero.*cross.*period.*|.*period.*zero.*cross.*",
+        r"(wave)?tz|tzero|vtza|wpmh|.*(zero|up).*cross.*period.*|.*period.*zero.*cross.*",
         r"(wave|v)?tm?02|tm2|mp2|apd|wpsm|.*period.*secondfrequencymoment|.*nullkryss.*",
         r"(seasurface)?(wave)?(mean|average)(wave)?period|tmean|tav[eg]?|.*(middel|midlere|gjennomsnitt).*periode",
     ),
@@ -50,10 +50,7 @@ _NOT_THIS = {
 def find_quantity(table: Table, quantity: str) -> Column | None:
     """The column of the whole sea's `quantity`, unless a less certain one holds far more values."""
     found = [
-        column
-        for pattern in NAMES[quantity]
-        for column in table.columns
-        if column.matches(pattern)
+        column for pattern in NAMES[quantity] for column in table.columns if column.matches(pattern)
     ]
     # Last, the symbol as a word of a longer name, as in "Buoy Tp" or "Hmax (20 min)".
     found += [c for c in table.columns if quantity in re.split(r"[\W_]+", c.label.lower())]
@@ -80,8 +77,8 @@ def stated_kind(hs: Column) -> str | None:
 
 def stated_duration(hmax: Column) -> float | None:
     """The time [s] over which the column is a maximum, as in PT20M or (20 min)."""
-    found = re.search(r"PT(\d+)([MH])\b|(\d+) ?(min|[ht]\b)", hmax.label)
+    found = re.search(r"PT(\d+)([MH])\b|(\d+) ?(MIN|[HT]\b)", hmax.label.upper())
     if not found:
         return None
     count, unit = found[1] or found[3], found[2] or found[4]
-    return int(count) * (60.0 if unit in ("M", "min") else 3600.0)
+    return int(count) * (60.0 if unit[0] == "M" else 3600.0)

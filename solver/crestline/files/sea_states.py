@@ -21,7 +21,7 @@ from crestline.stats.largest import h13_over_hm0, tz_over_tp
 from crestline.stats.sea_states import SeaStates
 from crestline.waves.dispersion import GRAVITY
 
-ROW_LIMIT = 5_000_000
+MOST_SEA_STATES = 2_000_000
 HS_KINDS = {"hm0": "Hm0", "h13": "H1/3"}
 
 _POSSIBLE = {"hs": (0.005, 25.0), "tp": (1.0, 50.0), "tz": (0.5, 50.0), "hmax": (0.005, 50.0)}
@@ -31,7 +31,7 @@ _HMAX_OVER_HS = (0.9, 4.0)  # Outside this, Hmax is a fault: rogue waves reach a
 
 @dataclass(frozen=True)
 class Choices:
-    """What the user says of a file, as the flags of `crestline hindcast`. Columns go by name or number."""
+    """How to read a file, as in the flags of `crestline hindcast`: columns by name or number."""
 
     time: str | None = None
     hs: str | None = None
@@ -90,7 +90,7 @@ def read_sea_states(path: Path | str, choices: Choices | None = None) -> Series:
     if "hmax" in columns and (unscored := np.sum(is_false | np.isnan(hmax))):
         notes.append(
             f"Rows predicted but not scored: {unscored:,}. Hmax is missing or flagged, or, in "
-            f"{is_false.sum():,} of them, not within {_HMAX_OVER_HS[0]:g} to {_HMAX_OVER_HS[1]:g} Hs."
+            f"{is_false.sum():,} of them, outside {_HMAX_OVER_HS[0]:g} to {_HMAX_OVER_HS[1]:g} Hs."
         )
     kind = _hs_kind(columns["hs"], choices.hs_is, notes)
     return Series(
@@ -116,8 +116,8 @@ def _table(path: Path, choices: Choices) -> Table:
     tables = [widened(table) for table in found]
     chosen = (t for t in tables if any(choices.hs in (c.label, c.name) for c in t.columns))
     table = next(chosen, None) or next((t for t in tables if find_quantity(t, "hs")), tables[0])
-    if len(table) > ROW_LIMIT:
-        raise InputError(f"{path}: has more than the limit of {ROW_LIMIT:,} rows. Split it.")
+    if len(table) > MOST_SEA_STATES:
+        raise InputError(f"{path}: has more than the limit of {MOST_SEA_STATES:,} rows. Split it.")
     return table
 
 
@@ -253,6 +253,6 @@ def _hs_kind(column: Column, given: str | None, notes: list[str]) -> str:
     if not kind:
         notes.append(
             "The file does not say whether Hs is H1/3 or Hm0. It was read as H1/3, which gives "
-            f"waves {1 / h13_over_hm0() - 1:.0%} higher; if it is from a spectrum, give --hs-is hm0."
+            f"waves {1 / h13_over_hm0() - 1:.0%} higher; if it is spectral, give --hs-is hm0."
         )
     return kind or "h13"

@@ -20,6 +20,8 @@ from crestline.files.cells import kind_of, name_key, split_label, tidy, to_numbe
 from crestline.files.layout import COMMENT, SPACES, Layout, find_layout, first_row, headings
 from crestline.files.text import read_bytes, to_utf8
 
+ROW_LIMIT = 30_000_000
+
 _ROWS_AT_ONCE = 250_000
 _LONGEST_LINE = 100_000
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -110,6 +112,8 @@ def parse_table(content: bytes, path: Path) -> Table:
     text = _sheet_text(content, path) if content.startswith(_WORKBOOKS) else to_utf8(content, path)
     if not re.search(rb"\S", text):
         raise InputError(f"{path}: is empty. Check that it was saved or downloaded in full.")
+    if text.count(b"\n") > ROW_LIMIT:
+        raise InputError(f"{path}: has more than the limit of {ROW_LIMIT:,} rows. Split it.")
     raw_head = text[:2_000_000].split(b"\n", 3000)[:3000]
     if max(map(len, raw_head)) > _LONGEST_LINE:
         raise InputError(f"{path}: has very long lines. Save it with one row of the table a line.")
@@ -213,7 +217,7 @@ class _Rows:
         for n, kind in enumerate(self.layout.kinds):
             cells = chunk.iloc[:, n]
             if kind in ("moment", "word") or (kind == "nothing" and _is_text(cells)):
-                self.parts[n].append(np.where(damaged | cells.isna(), None, cells.to_numpy(object)))
+                self.parts[n].append(cells.mask(damaged).to_numpy(object, na_value=None))
                 continue
             numbers, units, words = _to_numbers(cells, self.layout.decimal)
             self.parts[n].append(np.where(damaged, np.nan, numbers))

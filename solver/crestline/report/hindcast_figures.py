@@ -119,7 +119,7 @@ def design_figure(result: SeriesHindcast) -> Figure:
 
 
 def wind_and_fetch(hm0: float, tp: float) -> tuple[float, float]:
-    """The wind [m/s at 10 m] of a fully developed sea of `hm0` [m], and the fetch [m] for `tp` [s]."""
+    """The wind [m/s at 10 m] that develops `hm0` [m] fully, and its fetch [m] for `tp` [s]."""
     wind = math.sqrt(GRAVITY * hm0 / 0.21) / 1.075  # Pierson and Moskowitz's wind is at 19.5 m.
     return wind, wind**2 / GRAVITY * (3.5 * GRAVITY * tp / wind) ** (1 / 0.33)
 

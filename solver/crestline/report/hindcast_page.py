@@ -53,7 +53,8 @@ def _design_wave(summary: dict[str, Any], result: SeriesHindcast) -> Section:
     chart = theory_chart(heights, experiment.seas.tp, experiment.depth, "sea states")
     waves = (
         "The design wave at the peak period, and the largest wave of the record fitted to it. The "
-        "record is linear, with Wheeler's stretching. Accelerations are local and horizontal."
+        "record is linear, with Wheeler's stretching. Accelerations are local and horizontal; "
+        "near the surface, the record's depend on its shortest waves, of period Tp/4."
     )
     theories = (
         "Each sea state's largest wave (observed, or else the blind median) at its peak period."

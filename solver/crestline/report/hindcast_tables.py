@@ -70,7 +70,7 @@ def storm_table(summary: dict[str, Any], most: int = 10) -> Listing:
         )
     ]
     for storm in summary["storms"][:most]:
-        rise = f"{storm['rise_from_m']:.1f} to {storm['rise_to_m']:.1f} m in {storm['rise_hours']:.2g} h"
+        rise = "{rise_from_m:.1f} to {rise_to_m:.1f} m in {rise_hours:.2g} h".format(**storm)
         rise = rise if storm["rise_hours"] else ""
         rows.append(
             row(

@@ -1,6 +1,7 @@
 """The page of a measured record: the record, its spectrum, its largest wave and the models."""
 
 import math
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from crestline.waves.spectra import jonswap
 _MOST_POINTS = 6000
 
 
-def outline(x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _outline(x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
     """A long series thinned to the lowest and highest value of each stretch, so no peak is lost."""
     if len(x) <= 2 * _MOST_POINTS:
         return x, y
@@ -33,16 +34,14 @@ def record_figure(analysis: RecordAnalysis) -> Figure:
     figure, axes = new_figure(size=(10, 3.4))
     screened, times = analysis.screened, analysis.times
     good = np.where(screened.bad, np.nan, screened.elevation)
-    axes.plot(*outline(times, good), lw=0.5)
+    axes.plot(*_outline(times, good), lw=0.5)
     limit = 1.3 * np.nanmax(np.abs(good))
-    for (reason, samples), colour in zip(screened.faults.items(), COLOURS[::-1], strict=False):
-        if samples.any():
-            shown = np.union1d(
-                np.flatnonzero(samples)[:: 1 + samples.sum() // 3000], runs(samples)[0][:3000]
-            )
-            level = np.clip(np.nan_to_num(screened.elevation[shown]), -0.97 * limit, 0.97 * limit)
-            colour = COLOURS[1] if colour == COLOURS[0] else colour
-            axes.plot(times[shown], level, "x", color=colour, ms=3, mew=0.7, label=reason)
+    found = [(reason, samples) for reason, samples in screened.faults.items() if samples.any()]
+    for (reason, samples), colour in zip(found, cycle(COLOURS[1:])):
+        thinned = np.flatnonzero(samples)[:: 1 + samples.sum() // _MOST_POINTS]
+        shown = np.union1d(thinned, runs(samples)[0][:_MOST_POINTS])
+        level = np.clip(np.nan_to_num(screened.elevation[shown]), -0.97 * limit, 0.97 * limit)
+        axes.plot(times[shown], level, "x", color=colour, ms=3, mew=0.7, label=reason)
     highest = np.argmax(analysis.waves.height)
     when = analysis.time_of(analysis.waves.crest_time)[highest]
     axes.plot(when, analysis.waves.crest[highest], "ko", mfc="none", label="largest wave")
@@ -89,10 +88,18 @@ def write_record_page(path: Path, summary: dict[str, Any], analysis: RecordAnaly
         f"{analysis.dt:.5g} s apart.{origin}"
     )
     faults, rogue = fault_table(summary), rogue_table(summary)
-    record = "The record about its mean level. Crosses mark what was left out; those beyond the frame are drawn at its edge."
+    record = (
+        "The record about its mean level. Crosses mark what was left out; those beyond the frame "
+        "are drawn at its edge."
+    )
     closer = "The spectrum, and the largest wave with each sample marked."
     sections = [
-        Section("Results", [source, *summary["notes"], *map(Caution, summary["warnings"]), Table(*result_table(summary))]),
+        Section("Results", [
+            source,
+            *summary["notes"],
+            *map(Caution, summary["warnings"]),
+            Table(*result_table(summary)),
+        ]),
         Section("Record and quality control", [
             Picture("record", record_figure(analysis), record),
             Table(*faults) if faults.rows else "No sample was left out.",

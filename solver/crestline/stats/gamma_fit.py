@@ -13,6 +13,7 @@ import numpy as np
 import scipy.fft
 
 from crestline.arrays import ComplexArray, FloatArray
+from crestline.stats.crossings import _extreme
 from crestline.waves.components import Components
 from crestline.waves.dispersion import wavenumber
 from crestline.waves.spectra import Spectrum, goda
@@ -45,7 +46,7 @@ def _unit_amplitudes(step: float, samples: int) -> FloatArray:
 
 @dataclass(frozen=True)
 class Trials:
-    """One sea state's linear records, one for each gamma, in Hs [m] and Tp [s] over `duration` [s].
+    """A sea state's linear records of `duration` [s], one for each `step` of gamma.
 
     Phases are random and amplitudes fixed, since the Hs to be matched is that of the record
     itself. They follow from `seed` and the sea state's `time`, whichever rank draws them.
@@ -114,14 +115,6 @@ def _modes(
 
 
 @numba.njit(cache=True)
-def _vertex(record: FloatArray, index: int) -> float:
-    """The extreme of the parabola through a sample and its neighbours."""
-    before, here, after = record[index - 1], record[index], record[index + 1]
-    bend = before - 2 * here + after
-    return here - (before - after) ** 2 / (8 * bend) if bend else here
-
-
-@numba.njit(cache=True)
 def _largest_heights(records: FloatArray, used: int) -> FloatArray:
     """What `find_waves` gives as each record's largest height, in a fraction of its time.
 
@@ -132,8 +125,8 @@ def _largest_heights(records: FloatArray, used: int) -> FloatArray:
     for row, record in enumerate(records):
         best, index = 0.0, 0
         while index < used:
-            # The margin allows for the parabola, which rises above the samples.
-            if abs(record[index]) > 0.44 * best:
+            # The margin allows for an interpolated extreme, which rises above the samples.
+            if abs(record[index]) > 0.43 * best:
                 height, index = _wave_around(record, index, used)
                 best = max(best, height)
             else:
@@ -153,5 +146,6 @@ def _wave_around(record: FloatArray, index: int, used: int) -> tuple[float, int]
         top = end if record[end] > record[top] else top
         bottom = end if record[end] < record[bottom] else bottom
         end += 1
-    is_whole = start > 0 and end < used
-    return (_vertex(record, top) - _vertex(record, bottom) if is_whole else 0.0), end
+    if start == 0 or end == used:
+        return 0.0, end
+    return _extreme(record, top, True)[0] - _extreme(record, bottom, True)[0], end

@@ -22,7 +22,7 @@ def iso(seconds: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """Sea states, each observed for `duration` [s] in `depth` [m], and how to draw their records."""
+    """Sea states, each watched for `duration` [s] in `depth` [m], and their random records."""
 
     seas: SeaStates
     duration: float

@@ -20,7 +20,7 @@ _LOWEST_SHAPE = 1.0
 
 @cache
 def h13_over_hm0() -> float:
-    """The mean of the highest third of Forristall's heights, in Hm0: 0.942."""
+    """The mean of the highest third of Forristall's heights, in Hm0: 0.943."""
     shares = (np.arange(100_000) + 0.5) / 300_000
     return float(forristall_heights().quantile(shares).mean() / 4)
 

@@ -26,6 +26,7 @@ REASONS = {
     "fill": "a fill value, such as -999.99",
     "flagged": "flagged as bad by the file",
     "missing": "no number",
+    "clipped": "at the end of the sensor's range",
     "flat": "the sensor held one value",
     "spike": "a jump away from the surface and back",
     "excursion": "far larger than the sea around it can make",

@@ -52,11 +52,13 @@ def screen(
         leave_out(reason, samples)
     leave_out("missing", np.isnan(elevation))
     period = samples_per_wave(clean)
-    leave_out("flat", flat_stretches(clean, period))
+    with_flats = clean.copy()  # A jump to or from a held value is still a jump.
+    for reason, samples in held_stretches(clean, period).items():
+        leave_out(reason, samples)
     if despike and not taken.all():
         level = _level(times, clean, dt, period, np.nanmedian)
         sigma = _local_sigma(clean - level, period)
-        leave_out("spike", jumps_and_returns(clean - level, sigma, max(period, 4)))
+        leave_out("spike", jumps_and_returns(with_flats - level, sigma, max(period, 4)))
         leave_out("spike", lone_spikes(clean - level, sigma))
         leave_out("excursion", excursions(clean - level, sigma, _WAVES_PER_SIGMA * period))
     if taken.all():
@@ -85,8 +87,8 @@ def samples_per_wave(elevation: FloatArray) -> float:
     return 2.0 * best_lag
 
 
-def flat_stretches(elevation: FloatArray, period: float) -> BoolArray:
-    """Where the sensor held one value: for half of `period` samples, or until a sudden jump.
+def held_stretches(elevation: FloatArray, period: float) -> dict[str, BoolArray]:
+    """Where the sensor held one value: at the end of its range ("clipped"), or elsewhere ("flat").
 
     Rounding flattens the top of a finely sampled crest too, but that ends in a small step.
     """
@@ -96,9 +98,13 @@ def flat_stretches(elevation: FloatArray, period: float) -> BoolArray:
     resolution = steps[steps > 0].min(initial=np.inf)
     padded = np.r_[0, steps, 0]
     jump = np.fmax(padded[starts], padded[ends + 1])
-    is_held = (samples >= period / 2) | (jump > max(8 * resolution, spread(steps)))
-    flat = (samples >= _HELD_SAMPLES) & is_held
-    return covered(starts[flat], ends[flat] + 1, len(elevation))
+    is_long = samples >= np.where(jump > 2.5 * resolution, period / 2, 2 * period)
+    is_sudden = jump > max(8 * resolution, spread(steps))
+    flat = (samples >= _HELD_SAMPLES) & (is_long | is_sudden)
+    limits = np.fmin.reduce(elevation), np.fmax.reduce(elevation)
+    at_limit = np.isin(elevation[starts], limits) & (samples >= 3) & (jump > 8 * resolution)
+    clipped = np.isin(elevation, elevation[starts[at_limit]] if at_limit.sum() >= 3 else [])
+    return {"clipped": clipped, "flat": covered(starts[flat], ends[flat] + 1, len(elevation))}
 
 
 def _by_block(

@@ -34,7 +34,7 @@ class SeaStates:
 
     @cached_property
     def lasts(self) -> FloatArray:
-        """The time [s] that each stands for: the usual step around it, so gaps count for nothing."""
+        """The time [s] that each stands for: the usual step around it, so gaps do not count."""
         steps = np.diff(self.time)
         if not len(steps):
             return np.full(1, HOUR / 2)
@@ -83,7 +83,7 @@ def hmax_scatter(seas: SeaStates, hmax: FloatArray) -> float:
 
 
 def scores(predicted: FloatArray, observed: FloatArray) -> dict[str, float]:
-    """How heights [m] meet those observed, over the rows that have both. Fractions are of the mean."""
+    """How heights [m] meet those observed, where there are both. Fractions are of the mean."""
     both = np.isfinite(predicted + observed)
     predicted, observed = predicted[both], observed[both]
     rmse = float(np.sqrt(np.mean((predicted - observed) ** 2)))

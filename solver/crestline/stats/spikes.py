@@ -17,8 +17,11 @@ _CALM = 0.01  # m of sigma: below it there is no sea, and a lone large wave is a
 
 _SUSPECT = 8.0  # times the usual miss of a cubic through a sample's neighbours
 _ISOLATED = 4.0  # times the misses that remain nearby once the spike is mended
+_DEEP_TROUGH = 2.0  # in sigma
 _JUMP = 6.0  # times the usual step between samples
 _ABRUPT = 3.0  # times the steps around the jump
+_GRADUAL = 0.35  # of a jump: a step this large beside it, the same way, makes it a slope
+_CLIFF = 4.0  # in sigma: a jump that is false even without a return. Draupner's is 3.
 _REACH = 8  # samples looked at on each side
 
 
@@ -55,11 +58,16 @@ def _cubic_miss(x: FloatArray) -> FloatArray:
 def lone_spikes(elevation: FloatArray, sigma: FloatArray) -> BoolArray:
     """Single samples at least `sigma` off the surface, which is smooth again without them."""
     miss = np.pad(_cubic_miss(elevation), 2)
-    suspects = np.flatnonzero(np.abs(miss) > np.maximum(_SUSPECT * spread(miss), sigma))
-    mended = _around(elevation, suspects, _REACH)
+    usual = spread(miss)
+    suspects = np.flatnonzero(np.abs(miss) > np.maximum(_SUSPECT * usual, sigma))
+    size, mended = np.abs(miss[suspects]), _around(elevation, suspects, _REACH)
     mended[:, _REACH] -= miss[suspects]
-    remaining = np.fmax.reduce(np.abs(_cubic_miss(mended)), axis=1)
-    spikes = suspects[np.abs(miss[suspects]) > _ISOLATED * remaining]
+    is_isolated = size > _ISOLATED * np.fmax.reduce(np.abs(_cubic_miss(mended)), axis=1)
+    # Coarse sampling leaves one sample on a real crest too, but deep troughs on both sides of it.
+    dips = -mended * (np.sign(miss[suspects]) / np.maximum(sigma[suspects], 1e-30))[:, None]
+    sides = dips[:, _REACH - 5 : _REACH], dips[:, _REACH + 1 : _REACH + 6]
+    in_group = np.minimum(*(np.fmax.reduce(side, axis=1) for side in sides)) > _DEEP_TROUGH
+    spikes = suspects[is_isolated & ~(in_group & (size < 3 * _SUSPECT * usual))]
     return covered(spikes, spikes + 1, len(elevation))
 
 
@@ -69,22 +77,30 @@ def jumps_and_returns(elevation: FloatArray, sigma: FloatArray, longest: float) 
     The front of a breaking wave is abrupt too, but its back is not.
     """
     steps = np.diff(elevation)
-    size = np.abs(steps)
-    jumps = np.flatnonzero(size > np.maximum(_JUMP * spread(steps), 1.5 * sigma[1:]))
-    nearby = np.nanmedian(_around(size, jumps, 3), axis=1) if len(jumps) else 0
-    jumps = jumps[size[jumps] > _ABRUPT * nearby]
+    usual = spread(steps)
+    jumps = _abrupt(steps, np.abs(steps) > np.maximum(_JUMP * usual, 1.5 * sigma[1:]))
+    outwards = np.abs(elevation[jumps + 1]) - np.abs(elevation[jumps])
     out, back = jumps[:-1], jumps[1:]
-    paired = (steps[out] * steps[back] < 0) & (back - out <= longest)
+    opposed = (steps[out] * steps[back] < 0) & (back - out <= longest)
     # Between two spikes lie a return and then a jump, around samples that are good.
-    paired &= np.abs(elevation[out + 1]) + np.abs(elevation[back]) > np.abs(
-        elevation[out]
-    ) + np.abs(elevation[back + 1])
+    paired = opposed & (outwards[:-1] > outwards[1:])
+    paired |= opposed & ~np.r_[False, paired[:-1]] & ~np.r_[paired[1:], False]
     # At the edge of a gap or of the record, only one of the two can be seen.
     blank = np.r_[True, np.isnan(elevation), True]
-    outwards = np.abs(elevation[jumps + 1]) > np.abs(elevation[jumps])
-    at_edge = np.r_[jumps[outwards & blank[jumps + 3]] + 1, jumps[~outwards & blank[jumps]]]
-    starts, ends = np.r_[out[paired] + 1, at_edge], np.r_[back[paired] + 1, at_edge + 1]
+    last, first = jumps[(outwards > 0) & blank[jumps + 3]], jumps[(outwards < 0) & blank[jumps]]
+    single = np.setdiff1d(jumps, np.r_[out[paired], back[paired], last, first])
+    cliffs = single[np.abs(steps[single]) > np.maximum(2 * _JUMP * usual, _CLIFF * sigma[single])]
+    starts = np.r_[out[paired] + 1, last + 1, first, cliffs]
+    ends = np.r_[back[paired] + 1, last + 2, first + 1, cliffs + 2]
     return covered(starts, ends, len(elevation))
+
+
+def _abrupt(steps: FloatArray, is_large: BoolArray) -> IntArray:
+    """The large steps that are far above those around them, and not part of a longer slope."""
+    large = np.flatnonzero(is_large)
+    nearby = np.nan_to_num(_around(steps, large, 3)) / steps[large, None]
+    is_gradual = np.maximum(nearby[:, 2], nearby[:, 4]) > _GRADUAL
+    return large[(np.median(np.abs(nearby), axis=1) < 1 / _ABRUPT) & ~is_gradual]
 
 
 def excursions(elevation: FloatArray, sigma: FloatArray, reach: float) -> BoolArray:
