@@ -1,10 +1,15 @@
 """Small wave fields that several tests share."""
 
 import math
+import tempfile
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
+import crestline
+from crestline.files.groups import read_group
 from crestline.waves.components import Components
 
 LATTICE_STEP = 2 * math.pi / 9.6
@@ -68,3 +73,13 @@ class SampledFrames:
 def frames_of_lattice_waves(field, times):
     k = np.arange(-20, 21) * LATTICE_STEP
     return SampledFrames(field, times, k[20:], k, drift=(1.5, 0.1))
+
+
+@cache
+def simulated_group(spread):
+    """A steep laboratory group, stored from before t = -1 s to 1 s."""
+    group = {"name": "steep", "depth": 1.2, "period_range": [0.8, 1.2], "spread": spread}
+    group |= {"amplitude": 0.055 if math.isinf(spread) else 0.085, "end": 1.0}
+    with tempfile.TemporaryDirectory() as out:
+        crestline.run({"group": [group]}, out, report=False)
+        return read_group(Path(out, "steep.h5"))

@@ -35,8 +35,19 @@ def test_only_the_frames_needed_are_solved_and_each_once():
     field = PeriodicField(frames)
     field.elevation(0, 0, TIMES)
     field.velocity(0, 0, -0.1, TIMES[3])
-    field.pressure(0, 0, -0.1, np.linspace(TIMES[3], TIMES[4], 5))
+    field.acceleration(0, 0, -0.1, np.linspace(TIMES[3], TIMES[4], 5))
     assert frames.solves == [3, 4]
+
+
+def test_pressure_follows_the_stored_rates_where_a_filter_damps_the_waves():
+    wave = SteadyWave("stream", 0.15, 1.0, 0.5)
+    kx, times = np.arange(21) * 2 * np.pi / wave.length, np.array([0, 0.05, 0.1, 0.1001])
+    frames = SampledFrames(wave, times, kx, np.zeros(1), (wave.speed, 0))
+    undamped = frames.potential
+    frames.potential = lambda i: (undamped(i)[0] * (1 - 1e-3 * i), undamped(i)[1])
+    x, field = np.linspace(0, wave.length, 30), PeriodicField(frames)
+    head = field.pressure(x, 0, field.elevation(x, 0, 0.075), 0.075) / (1025 * 9.81)
+    assert np.abs(head).max() < 1e-3 * wave.crest
 
 
 def test_a_single_frame_serves_its_own_time_only():

@@ -15,7 +15,7 @@ from crestline.waves.linear import LinearField
 from crestline.waves.periodic import PeriodicField
 from crestline.waves.second_order import SecondOrderField
 from crestline.waves.steady import SteadyWave
-from wave_fields import frames_of_lattice_waves, lattice_waves, loose_waves
+from wave_fields import frames_of_lattice_waves, lattice_waves, loose_waves, simulated_group
 
 FIELDS = {
     "linear": lambda: LinearField(loose_waves(count=200)),
@@ -25,6 +25,7 @@ FIELDS = {
     "airy": lambda: SteadyWave("airy", 0.1, 1.0, 0.5, heading=-2.0),
     "stokes5": lambda: SteadyWave("stokes5", 0.15, 1.0, 0.5, heading=0.7),
     "stream": lambda: SteadyWave("stream", 0.2, 2.0, 0.4, heading=3.0),
+    "simulated": lambda: simulated_group(4.0).field,
     "frames": lambda: PeriodicField(
         frames_of_lattice_waves(SecondOrderField(lattice_waves()), np.arange(-1, 1.1, 0.0437))
     ),
@@ -73,7 +74,9 @@ def test_nothing_flows_through_the_bed(field):
 def test_the_pressure_gradient_accelerates_the_water(name):
     field, point = made(name), np.array([0.1, 0.2, -0.1, 0.05])
     force = -gradient(field.pressure, point)[:3] / field.density - (0, 0, 9.81)
-    assert_allclose(field.total_acceleration(*point), force, atol=1e-6)
+    assert_allclose(
+        field.total_acceleration(*point), force, atol=1e-6 if name != "frames" else 1e-4
+    )
 
 
 def test_the_surface_is_wet_and_the_air_is_nan(field):

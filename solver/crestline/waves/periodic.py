@@ -65,13 +65,20 @@ class PeriodicField(WaveField):
         cos, sin = math.cos(frames.heading), math.sin(frames.heading)
         kx, ky = cos * along - sin * across, sin * along + cos * across
         self._surface = Series(kx, ky, self.depth, _Interpolant(frames, frames.elevation))
-        self._potential = Series(kx, ky, self.depth, _Interpolant(frames, frames.potential))
+        potential = _Interpolant(frames, frames.potential)
+        self._potential = Series(kx, ky, self.depth, potential)
+        self._potential_rate = Series(kx, ky, self.depth, lambda t, _: potential.stored_rates(t))
 
     def surface_series(self) -> list[Series]:
         return [self._surface]
 
     def potential_series(self) -> list[Series]:
         return [self._potential]
+
+    def _dynamic_pressure(self, *at: FloatArray) -> FloatArray:
+        # The interpolant's own slope would count the solver's filter as a pressure on the surface.
+        rate = self._potential_rate.evaluate([""], *at)[0]
+        return -rate - np.sum(self._velocity(*at) ** 2, axis=0) / 2
 
 
 class _Interpolant:
@@ -88,7 +95,7 @@ class _Interpolant:
         self._across = np.asarray(frames.ky, dtype=float) * frames.drift[1]
         self._omega = np.add.outer(self._across, self._along).ravel()
         self._mean = len(frames.ky) // 2 * len(frames.kx)
-        self._frame = lru_cache(max(2, _CACHE_BYTES // (32 * len(self._omega))))(self._drifting)
+        self._frame = lru_cache(max(4, _CACHE_BYTES // (32 * len(self._omega))))(self._drifting)
 
     def __call__(self, t: FloatArray, order: int) -> ComplexArray:
         result = np.empty((len(t), len(self._omega)), dtype=complex)
@@ -96,6 +103,29 @@ class _Interpolant:
             value, rate = self._between_frames(time)
             np.multiply(rate - 1j * self._omega * value if order else value, self._phase(time), row)
         return result
+
+    def stored_rates(self, t: FloatArray) -> ComplexArray:
+        """The frames' own rates, joined by Lagrange's polynomial through up to four of them."""
+        result = np.zeros((len(t), len(self._omega)), dtype=complex)
+        for row, time in zip(result, np.clip(t, self._times[0], self._times[-1]), strict=True):
+            nearest = self._frames_around(time)
+            for index in nearest:
+                others = self._times[[other for other in nearest if other != index]]
+                value, rate = self._frame(index)
+                weight = np.prod((time - others) / (self._times[index] - others))
+                row += weight * (rate - 1j * self._omega * value)
+            row *= self._phase(time)
+        return result
+
+    def _frames_around(self, time: float) -> list[int]:
+        times, after = self._times, int(np.searchsorted(self._times, time))
+        if times[after] == time:
+            return [after]
+        # An outer frame that is close to an inner one would magnify their errors.
+        gap = (times[after] - times[after - 1]) / 4
+        earlier = np.flatnonzero(times <= times[after - 1] - gap)[-1:]
+        later = np.flatnonzero(times >= times[after] + gap)[:1]
+        return [*earlier.tolist(), after - 1, after, *later.tolist()]
 
     def _phase(self, time: float) -> ComplexArray:
         along, across = np.exp(-1j * self._along * time), np.exp(-1j * self._across * time)

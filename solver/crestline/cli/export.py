@@ -1,0 +1,62 @@
+"""`crestline export`: hand a result to a load, CFD or viewing program."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from crestline.cli import terminal
+from crestline.cli.flow import LevelsOption, ResultArgument, ZOption, coordinates
+from crestline.cli.terminal import JsonFlag
+
+_PLACES = "in m, as 1.5, 0,1,2 or FIRST:LAST:COUNT; by default at the highest crest."
+
+
+class Format(StrEnum):
+    swd = "swd"
+    vtk = "vtk"
+    csv = "csv"
+
+
+def export(
+    result: ResultArgument,
+    format: Annotated[Format | None, typer.Option(help="By default, from --out.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="A file or a folder; by default beside RESULT.")
+    ] = None,
+    start: Annotated[float | None, typer.Option(help="In s; by default the first stored.")] = None,
+    end: Annotated[float | None, typer.Option(help="In s; by default the last stored.")] = None,
+    dt: Annotated[float | None, typer.Option(help="The time step, in s.")] = None,
+    x: Annotated[str | None, typer.Option(help=f"x of the verticals {_PLACES}")] = None,
+    y: Annotated[str | None, typer.Option(help=f"y of the verticals {_PLACES}")] = None,
+    z: ZOption = None,
+    levels: LevelsOption = 21,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write a group's flow as SWD for OpenFOAM and load programs, VTK for ParaView, or CSV."""
+    from crestline.files import group_export
+
+    with terminal.progress_bar("Exporting") as progress:
+        written = group_export.export(
+            result,
+            out,
+            format.value if format else None,
+            start=start,
+            end=end,
+            dt=dt,
+            x=coordinates("--x", x),
+            y=coordinates("--y", y),
+            z=coordinates("--z", z),
+            levels=levels,
+            progress=progress,
+        )
+    if as_json:
+        terminal.print_json(written)
+        return
+    first, last = written["start_s"], written["end_s"]
+    terminal.say(f"Wrote {written['file']}: {written['times']} times from {first:g} to {last:g} s.")
+    if written["format"] == "swd":
+        terminal.say(f"The file's clock reads 0 at t = {first:.10g} s.")
+        if heading := written["heading_deg"]:
+            terminal.say(f"Its x axis is along the waves, at a heading of {heading:g} degrees.")
