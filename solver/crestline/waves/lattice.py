@@ -1,5 +1,7 @@
 """Finding the periodic lattice that a set of wavenumbers lies on."""
 
+import math
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -20,17 +22,17 @@ class Multiples(NamedTuple):
 def as_multiples(k: FloatArray, scale: float) -> Multiples | None:
     """`k` as multiples of the longest step that fits to rounding error of `scale`, if any does."""
     tolerance = 1e-12 * scale
-    sizes = np.unique(np.abs(np.append(k, 0.0)))
-    gaps = np.diff(sizes)
-    if not np.any(gaps > tolerance):
+    largest = float(np.abs(k).max(initial=0))
+    if largest <= tolerance:
         return Multiples(0.0, np.zeros(len(k), dtype=np.int64))
-    step = gaps[gaps > tolerance].min()
-    while step * _HIGHEST_MULTIPLE > sizes[-1]:  # Euclid's algorithm, on all of them at once.
-        remainders = np.abs(sizes - step * np.rint(sizes / step))
-        if remainders.max() < 1e-4 * step:
-            step = sizes[-1] / np.rint(sizes[-1] / step)
-            number = np.rint(k / step).astype(np.int64)
-            fits = np.abs(k - step * number).max() <= tolerance
-            return Multiples(float(step), number) if fits else None
-        step = remainders[remainders >= 1e-4 * step].min()
+    steps = 1
+    while steps <= _HIGHEST_MULTIPLE:
+        number = np.rint(k / largest * steps).astype(np.int64)
+        misfit = np.abs(k - largest / steps * number)
+        if misfit.max() <= tolerance:
+            return Multiples(largest / steps, number)
+        share = Fraction(float(k[misfit.argmax()]) / largest).limit_denominator(_HIGHEST_MULTIPLE)
+        if steps % share.denominator == 0:
+            break
+        steps = math.lcm(steps, share.denominator)
     return None
