@@ -1,13 +1,21 @@
-"""A `[[sea]]` of a job file: Monte Carlo records of a random sea."""
+"""A `[[sea]]` of a job file: Monte Carlo records of a random sea, drawn or simulated."""
 
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
-from crestline.campaign.case import Case, Cost, Outcome, Positive, PositiveOrInfinite, Workplace
+from crestline.campaign.case import (
+    Case,
+    Cost,
+    Finite,
+    Outcome,
+    Positive,
+    PositiveOrInfinite,
+    Workplace,
+)
 from crestline.campaign.sea_spectrum import SpectrumKeys
 from crestline.errors import InputError
 from crestline.waves.dispersion import wavenumber
@@ -32,13 +40,16 @@ def _whole(number: Any) -> Any:
 
 
 Count = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
+Wavelengths = Annotated[Finite, Field(ge=2, le=100_000)]
+Points = Annotated[Count, Field(ge=1, le=10**8)]
+_SIMULATED = ("hos", "fourier")
 
 
 class Sea(SpectrumKeys, Case):
-    """docs/seas.md explains the keys."""
+    """docs/seas.md and docs/nonlinear-seas.md explain the keys."""
 
     kind: ClassVar[str] = "sea"
-    model: Literal["linear", "second-order"] = "second-order"
+    model: Literal["linear", "second-order", "hos", "fourier"] = "second-order"
     depth: PositiveOrInfinite = math.inf
     spread: Annotated[float, Field(strict=True, ge=0)] = math.inf
     waves: Annotated[Count, Field(ge=1, le=10**12)] = 100_000
@@ -49,6 +60,36 @@ class Sea(SpectrumKeys, Case):
     dt: Positive | None = None
     keep: Literal["hdf5", "csv"] | None = None
 
+    # The other models pass these by, so that one table can be swept over all four.
+    box: tuple[Wavelengths, Wavelengths] | Wavelengths | None = None
+    realisations: Annotated[Count, Field(ge=1)] | None = None
+    order: Annotated[Count, Field(ge=2, le=12)] = 5
+    accuracy: Literal["standard", "fine"] = "standard"
+    points: tuple[Points, Points] | Points | None = None
+    breaking_slope: Annotated[Finite, Field(ge=0.1, le=2)] = 0.5
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fix_a_simulation_s_amplitudes(cls, keys: Any) -> Any:
+        """A box keeps its energy, so Gaussian amplitudes would leave each with its own Hs."""
+        if isinstance(keys, dict) and keys.get("model") in _SIMULATED:
+            return {"amplitudes": "fixed"} | keys
+        return keys
+
+    @model_validator(mode="after")
+    def _is_sized_once(self) -> Self:
+        if self.is_simulated and self.realisations and "waves" in self.model_fields_set:
+            raise ValueError("waves and realisations both say how much to simulate. Remove one.")
+        return self
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.model in _SIMULATED
+
+    @property
+    def least_waves(self) -> int:
+        return 0 if self.is_simulated and self.realisations else self.waves
+
     def record_grid(self, spectrum: "Spectrum") -> "RecordGrid":
         from crestline.stats.record_grid import record_grid
 
@@ -57,6 +98,10 @@ class Sea(SpectrumKeys, Case):
     def cost(self) -> Cost:
         spectrum, _ = self.load_spectrum()
         self._check_that_it_can_exist(spectrum)
+        if self.is_simulated:
+            from crestline.campaign.sea_setup import set_up_sea
+
+            return set_up_sea(self, spectrum).cost()
         grid = self.record_grid(spectrum)
         is_plain = math.isinf(self.depth) and math.isinf(self.spread)
         paired = 0 if self.model == "linear" or is_plain else len(grid.harmonics)
@@ -72,6 +117,11 @@ class Sea(SpectrumKeys, Case):
         return Cost(0.3 + seconds, 3e5 + samples * _BYTES_PER_SAMPLE[self.keep])
 
     def runner(self) -> Callable[[Workplace], Outcome]:
+        if self.is_simulated:
+            from crestline.campaign.sea_simulation import load_solver, simulate_sea
+
+            load_solver(self)
+            return partial(simulate_sea, self)
         from crestline.campaign.sea_run import run_sea
 
         return partial(run_sea, self)

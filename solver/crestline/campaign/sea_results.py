@@ -1,10 +1,12 @@
 """From a tally of waves to a sea's summary and result file, however the records were made."""
 
-from dataclasses import asdict
+from collections.abc import Callable
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
+from crestline.arrays import FloatArray
 from crestline.campaign.case import Outcome
 from crestline.files.store import Variable
 from crestline.stats.comparison import QUANTITIES, Comparison, compare
@@ -21,9 +23,20 @@ _LISTED = {
 }
 
 
-def sea_outcome(tally: Tally, spectrum: Spectrum, depth: float, spread: float) -> Outcome:
-    """The statistics of `tally`, against models whose parameters come from `spectrum`."""
+def sea_outcome(
+    tally: Tally,
+    spectrum: Spectrum,
+    depth: float,
+    spread: float,
+    clustering: Callable[[FloatArray], FloatArray] = np.ones_like,
+) -> Outcome:
+    """The statistics of `tally`, against models whose parameters come from `spectrum`.
+
+    `clustering` says how many waves count as one independent wave, at each exceedance.
+    """
     observed = {quantity: tally.observed(quantity) for quantity in QUANTITIES}
+    factor = clustering(observed["height"].exceedance)
+    observed = {quantity: replace(each, clustering=factor) for quantity, each in observed.items()}
     comparisons = compare(observed, spectrum, tally.cumulants, depth, spread)
     statistics = {
         "waves": tally.waves,
@@ -77,6 +90,9 @@ def _variables(
         "exceedance": Variable(("rank",), observed.exceedance, "1", "rank / (waves + 1)"),
         "exceedance_low": Variable(("rank",), low, "1", "lower limit of the sampling band"),
         "exceedance_high": Variable(("rank",), high, "1", "upper limit of the sampling band"),
+        "clustering": Variable(
+            ("rank",), np.asarray(observed.clustering), "1", "waves that count as one"
+        ),
         "lag": Variable(("lag",), tally.profile[0], "s", "time from the highest crest"),
         "profile": Variable(("lag",), tally.profile[1], "m", "elevation about the highest crest"),
     }

@@ -31,7 +31,7 @@ def run_sea(case: Sea, workplace: Workplace) -> Outcome:
     # The count of waves is random, so records are added until there are enough.
     waves_per_record = grid.duration / spectrum.zero_crossing_period
     run.work()
-    while (tally := run.merged()).waves < case.waves:
+    while (tally := merged_tally(run.tally, workplace.team)).waves < case.waves:
         run.planned += math.ceil((case.waves - tally.waves) / waves_per_record)
         run.work()
 
@@ -58,12 +58,12 @@ class _Run:
 
     def __init__(self, case: Sea, sea: RandomSea, workplace: Workplace) -> None:
         self._case, self._sea, self._workplace = case, sea, workplace
-        self._tally, self.done, self.planned = Tally(), 0, 0
+        self.tally, self.done, self.planned = Tally(), 0, 0
         if workplace.resume_from:
             with open_dataset(workplace.resume_from) as file:
                 self.done, self.planned = int(file.attrs["done"]), int(file.attrs["planned"])
                 if workplace.team.is_leader:
-                    self._tally = Tally.from_arrays({name: file[name][()] for name in file})
+                    self.tally = Tally.from_arrays({name: file[name][()] for name in file})
 
     def work(self) -> None:
         team, size = self._workplace.team, self._sea.batch_size
@@ -84,31 +84,36 @@ class _Run:
         case, dt = self._case, self._sea.grid.dt
         for first, rows in _own_records(self._sea, self.done, end, self._workplace.team):
             for number, elevation in enumerate(rows, start=first):
-                self._tally.add(number, elevation, dt, case.crossing, periodic=True)
+                self.tally.add(number, elevation, dt, case.crossing, periodic=True)
                 if case.keep == "csv":
-                    folder = self._workplace.folder / f"{case.name}-records"
-                    _write_record(folder / f"{number:06d}.csv", elevation, dt)
-
-    def merged(self) -> Tally:
-        """The whole team's tally, on every rank. Only the leader ever holds more than two."""
-        team, total = self._workplace.team, Tally()
-        if team.is_leader:
-            total.merge(self._tally)
-            for rank in range(1, team.size):
-                total.merge(team.receive(rank))
-        else:
-            team.send(self._tally, 0)
-        return team.broadcast(total)
+                    write_record(self._workplace.folder, case, number, elevation, dt)
 
     def _state(self) -> Dataset:
-        variables = {
-            name: Variable(tuple(f"{name}_{axis}" for axis in range(values.ndim)), values)
-            for name, values in self.merged().to_arrays().items()
-        }
+        variables = tally_variables(merged_tally(self.tally, self._workplace.team))
         return Dataset({"done": self.done, "planned": self.planned}, variables)
 
 
-def _write_record(path: Path, elevation: FloatArray, dt: float) -> None:
+def merged_tally(own: Tally, team: Team) -> Tally:
+    """The whole team's tally, on every rank. Only the leader ever holds more than two."""
+    total = Tally()
+    if team.is_leader:
+        total.merge(own)
+        for rank in range(1, team.size):
+            total.merge(team.receive(rank))
+    else:
+        team.send(own, 0)
+    return team.broadcast(total)
+
+
+def tally_variables(tally: Tally) -> dict[str, Variable]:
+    return {
+        name: Variable(tuple(f"{name}_{axis}" for axis in range(values.ndim)), values)
+        for name, values in tally.to_arrays().items()
+    }
+
+
+def write_record(folder: Path, case: Sea, number: int, elevation: FloatArray, dt: float) -> None:
+    path = folder / f"{case.name}-records" / f"{number:06d}.csv"
     rows = np.column_stack([dt * np.arange(len(elevation)), elevation])
     write_text(path, "time (s),elevation (m)\n" + "%.10g,%.6g\n" * len(rows) % tuple(rows.flat))
 

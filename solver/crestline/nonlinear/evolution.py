@@ -12,7 +12,7 @@ from crestline.nonlinear.hos import HosModel
 from crestline.nonlinear.numerics import Ladder, Numerics, Scales
 from crestline.nonlinear.readings import Moment, crest_velocity, spectral_tails, take_readings
 from crestline.nonlinear.snapshot import Snapshot
-from crestline.nonlinear.stepping import Stepper
+from crestline.nonlinear.stepping import Dissipation, Stepper
 from crestline.nonlinear.surface import Breakdown, SurfaceModel
 from crestline.parallel.grid import Grid, Slab
 from crestline.parallel.team import Team
@@ -22,17 +22,16 @@ from crestline.parallel.transform import Transform
 _STEPS_PER_OCTAVE = 4
 _MOST_HALVINGS = 6
 _UNSTABLE_ERROR = 0.02
-_WEAKEST_FILTER = 4.0
 
 
-def _filter_rate(grid: Grid, elevation_range: float) -> float:
+def _filter_rate(grid: Grid, elevation_range: float, weakest: float) -> float:
     """E-foldings a period at 0.95 k_max, in powers of two.
 
     A sharp spectral cut is unstable, the more so the larger k_max x elevation range. A steady
     wave for which that is 13 needs 60; any more than is needed lowers the crests.
     """
     needed = 60 * (grid.k_max[0] * elevation_range / 12) ** 4
-    return 2.0 ** round(math.log2(min(max(needed, _WEAKEST_FILTER), 256)))
+    return 2.0 ** round(math.log2(min(max(needed, weakest), 256)))
 
 
 @dataclass(frozen=True)
@@ -45,6 +44,8 @@ class Problem:
     scales: Scales
     ladder: Ladder
     numerics: Numerics
+    dissipation: Dissipation | None = None
+    weakest_filter: float = 4.0  # in e-foldings a period
 
 
 class Evolution:
@@ -59,10 +60,10 @@ class Evolution:
     def __init__(self, problem: Problem, team: Team) -> None:
         self.problem, self.team = problem, team
         self.steps = self.iterations = 0
-        self.filtered_energy = 0.0
+        self.filtered_energy = self.dissipated_energy = self._dissipating = 0.0
         self.drift = np.zeros(2)
         self._rung = 0
-        self._filter_rate = _WEAKEST_FILTER
+        self._filter_rate = problem.weakest_filter
 
     def begin(self) -> None:
         """Start on the coarsest grid that holds the initial state."""
@@ -89,7 +90,7 @@ class Evolution:
     def step(self, until: float, closely: bool = False) -> None:
         """Take one step, no further than `until` [s]; a short one if `closely`."""
         self._adapt()
-        before = self.now
+        before, dissipating = self.now, self._dissipating
         if closely and not self.problem.numerics.step:
             self._rung = max(self._rung, _STEPS_PER_OCTAVE)
         while self.now is before:
@@ -101,12 +102,14 @@ class Evolution:
         self.before, self.steps = before, self.steps + 1
         filtering = (before.readings.filtering + self.now.readings.filtering) / 2
         self.filtered_energy += filtering * (self.now.time - before.time)
+        dissipating = (dissipating + self._dissipating) / 2
+        self.dissipated_energy += dissipating * (self.now.time - before.time)
 
     def _adapt(self) -> None:
         """Refine the grid and strengthen the filter as the waves come to need them."""
         now, model = self.now, self.stepper.model
         grid = self._grid_for(now.slab, now.state)
-        rate = _filter_rate(grid, now.readings.elevation_range)
+        rate = _filter_rate(grid, now.readings.elevation_range, self.problem.weakest_filter)
         stronger, self._filter_rate = rate > self._filter_rate, max(rate, self._filter_rate)
         if grid != now.slab.grid:
             self._use_grid(grid, model.history)
@@ -139,12 +142,20 @@ class Evolution:
         self._forcing = stepper.forcing(state, time) if forcing is None else forcing
         self.iterations, model.iterations = self.iterations + model.iterations, 0
         rates = stepper.physical_rates(state, self._forcing)
+        elevation_rate = rates[0] + (stepper.advection - stepper.damping) * state[0]
+        self._dissipating = 0.0
+        if (losses := stepper.losses()) is not None:
+            rates -= losses
+            # Energy is the Hamiltonian, whose gradient is (-psi_t, eta_t).
+            eta_t, psi_t = rates * model.slab.copies
+            power = np.vdot(psi_t, losses[0]) - np.vdot(eta_t, losses[1])
+            self._dissipating = float(self.team.sum(power.real))
         self.now = Moment(
             time=time,
             offset=self.drift * (time - self.problem.start),
             slab=model.slab,
             state=state,
-            elevation_rate=rates[0] + (stepper.advection - stepper.damping) * state[0],
+            elevation_rate=elevation_rate,
             readings=take_readings(model, state, rates, stepper.damping),
         )
 
@@ -169,7 +180,7 @@ class Evolution:
     def _use_model(self, model: SurfaceModel) -> None:
         outer = (np.minimum(model.slab.radius, 1) / 0.95) ** 16
         damping = self._filter_rate / self.problem.scales.period * outer
-        self.stepper = Stepper(model, self.drift, damping)
+        self.stepper = Stepper(model, self.drift, damping, self.problem.dissipation)
 
     def snapshot(self) -> Snapshot:
         """All that `restore` needs to go on exactly as this would."""
@@ -182,6 +193,7 @@ class Evolution:
             "steps": self.steps,
             "iterations": self.iterations,
             "filtered_energy": self.filtered_energy,
+            "dissipated_energy": self.dissipated_energy,
             "history_times": [time for time, _ in history],
         }
         modes = {
@@ -198,6 +210,7 @@ class Evolution:
         self._use_grid(snapshot.slab.grid, history)
         self._rung, self.steps, self.iterations = facts["rung"], facts["steps"], facts["iterations"]
         self.filtered_energy = facts["filtered_energy"]
+        self.dissipated_energy = facts["dissipated_energy"]
         state = np.array(modes["state"])
         self.stepper.model.lay_surface(state)
         self._settle(state, facts["time"], np.array(modes["forcing"]))

@@ -5,6 +5,7 @@ hardly change, and the scheme is exact for steady forcing, so its steps can be l
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache, partial
 
 import numpy as np
@@ -12,6 +13,9 @@ import numpy as np
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.nonlinear.surface import SurfaceModel
 from crestline.waves.dispersion import GRAVITY
+
+# Rates to add to a state's, from the surface that a model has laid; None while there are none.
+Dissipation = Callable[[SurfaceModel], ComplexArray | None]
 
 
 def _phi_functions(z: ComplexArray) -> tuple[ComplexArray, ...]:
@@ -38,8 +42,14 @@ class Stepper:
     It works on waves, eta +- i omega psi / g, on which the linear part is a plain factor.
     """
 
-    def __init__(self, model: SurfaceModel, drift: FloatArray, damping: FloatArray) -> None:
-        self.model, self.damping = model, damping
+    def __init__(
+        self,
+        model: SurfaceModel,
+        drift: FloatArray,
+        damping: FloatArray,
+        dissipation: Dissipation | None = None,
+    ) -> None:
+        self.model, self.damping, self._dissipation = model, damping, dissipation
         slab = model.slab
         omega = np.sqrt(GRAVITY * model.lift)
         self._is_mean = omega == 0
@@ -61,7 +71,13 @@ class Stepper:
         rates = self.model.nonlinear_rates(state, time)
         # The mean level is no wave, so gravity acts on its potential here.
         rates[1, self._is_mean] -= GRAVITY * state[0, self._is_mean]
+        if (losses := self.losses()) is not None:
+            rates += losses
         return rates
+
+    def losses(self) -> ComplexArray | None:
+        """The dissipation's part in the forcing of the laid surface, if it has one."""
+        return self._dissipation(self.model) if self._dissipation else None
 
     def physical_rates(self, state: ComplexArray, forcing: ComplexArray) -> ComplexArray:
         """The state's rate of change at a fixed place, without the filter."""

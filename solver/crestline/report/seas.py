@@ -13,6 +13,7 @@ from crestline.arrays import FloatArray
 from crestline.files.store import open_dataset, read_json
 from crestline.report.exceedance import comparison_parts
 from crestline.report.page import Caution, Picture, Section, Table
+from crestline.report.sea_history import History, history_figure, kurtosis_figure, simulation_text
 from crestline.report.style import THEORY_STYLES, house_style, literal, new_figure
 from crestline.stats.bound_waves import BoundWaves
 from crestline.stats.comparison import QUANTITIES, Observed, compare
@@ -24,6 +25,7 @@ from crestline.waves.spectra import Spectrum
 
 _ROGUES_SHOWN = 10
 _SEAS_IN_ONE_FIGURE = 7
+_SEAS_WITH_FIGURES = 8  # Each takes seconds to draw, and adds half a megabyte to the page.
 _OVERVIEW = {
     "Sea": "name",
     "Model": "model",
@@ -49,6 +51,8 @@ class _Result:
     listed: FloatArray
     lag: FloatArray
     profile: FloatArray
+    ranking: dict[Quantity, list[dict[str, Any]]]
+    history: History | None
 
 
 def _read(path: Path) -> _Result | None:
@@ -58,19 +62,22 @@ def _read(path: Path) -> _Result | None:
             return None
         statistics = read_json(file, "statistics")
         cumulants, rank = Cumulants(**statistics["cumulants"]), file["rank"][()]
+        summary, clustering = read_json(file, "summary"), file["clustering"][()]
         return _Result(
-            read_json(file, "summary"),
+            summary,
             Spectrum(file["omega"][()], file["spectrum"][()]),
             cumulants,
             float(statistics["depth_m"]),
             float(statistics["spread"]),
             {
-                q: Observed(rank, file[q][()] / cumulants.sigma, statistics["waves"])
+                q: Observed(rank, file[q][()] / cumulants.sigma, statistics["waves"], clustering)
                 for q in QUANTITIES
             },
             np.column_stack([file[f"wave_{name}"][()] for name in LISTED_COLUMNS]),
             file["lag"][()],
             file["profile"][()],
+            statistics["ranking"],
+            History.read(file, summary["tp_s"]) if "window" in file else None,
         )
 
 
@@ -85,23 +92,49 @@ def sea_sections(paths: Sequence[Path]) -> list[Section]:
     if 1 < len(seas) <= _SEAS_IN_ONE_FIGURE:
         caption = "Each sea's levels against Rayleigh's, down to the tenth largest wave."
         overview.parts.append(Picture("seas-compared", _seas_compared(seas), caption))
-    return [overview, *map(_section, seas)]
+    histories = {sea.summary["name"]: sea.history for sea in seas if sea.history}
+    if 1 < len(histories) <= _SEAS_IN_ONE_FIGURE:
+        caption = "The simulated seas' kurtosis, with 95 % sampling bands. A Gaussian sea has 3."
+        overview.parts.append(Picture("seas-kurtosis", kurtosis_figure(histories), caption))
+    if len(seas) > _SEAS_WITH_FIGURES:
+        overview.parts.append(
+            f"The first {_SEAS_WITH_FIGURES} seas have figures, and the others tables only. Their "
+            "result files hold every curve."
+        )
+    drawn, others = seas[:_SEAS_WITH_FIGURES], seas[_SEAS_WITH_FIGURES:]
+    return [overview, *map(_section, drawn), *map(_brief_section, others)]
 
 
 def _section(sea: _Result) -> Section:
     name = sea.summary["name"]
     comparisons = compare(sea.observed, sea.spectrum, sea.cumulants, sea.depth, sea.spread)
     caption = "The spectrum, and the highest crest beside the shape that theory expects of it."
-    return Section(
-        f"Sea: {name}",
-        [
-            _description(sea),
-            *map(Caution, sea.summary.get("warnings") or []),
-            Picture(f"{name}-spectrum", _spectrum_and_crest(sea), caption),
-            *comparison_parts(f"{name}-exceedance", comparisons),
-            _rogues(sea),
-        ],
-    )
+    section = _opening(sea)
+    section.parts.append(Picture(f"{name}-spectrum", _spectrum_and_crest(sea), caption))
+    if sea.history:
+        caption = "Over time at all the gauges, with 95 % sampling bands."
+        figure = history_figure(sea.history, sea.spectrum)
+        section.parts.append(Picture(f"{name}-history", figure, caption))
+    section.parts += [*comparison_parts(f"{name}-exceedance", comparisons), _rogues(sea)]
+    return section
+
+
+def _brief_section(sea: _Result) -> Section:
+    rows = [
+        [quantity, best["model"], round(100 * best["misfit"], 2), round(100 * best["bias"], 2)]
+        for quantity, (best, *_) in sea.ranking.items()
+    ]
+    section = _opening(sea)
+    section.parts += [Table(["Of", "Best model", "Misfit (%)", "Bias (%)"], rows), _rogues(sea)]
+    return section
+
+
+def _opening(sea: _Result) -> Section:
+    section = Section(f"Sea: {sea.summary['name']}", [_description(sea)])
+    if sea.history:
+        section.parts.append(simulation_text(sea.summary))
+    section.parts += map(Caution, sea.summary.get("warnings") or [])
+    return section
 
 
 def _description(sea: _Result) -> str:

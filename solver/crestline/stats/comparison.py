@@ -32,11 +32,15 @@ def plotted_ranks(waves: int) -> IntArray:
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """The `rank`-th largest of `waves` values reached `level`, in units of sigma."""
+    """The `rank`-th largest of `waves` values reached `level`, in units of sigma.
+
+    Where the same waves were seen more than once, `clustering` of them count as one.
+    """
 
     rank: IntArray
     level: FloatArray
     waves: int
+    clustering: FloatArray | float = 1.0
 
     @classmethod
     def from_values(cls, values: FloatArray, sigma: float) -> "Observed":
@@ -53,7 +57,7 @@ class Observed:
 
         Waves come in groups, so the true scatter is a little wider than this.
         """
-        shape = (self.rank, self.waves - self.rank + 1)
+        shape = [1 + others / self.clustering for others in (self.rank - 1, self.waves - self.rank)]
         return betaincinv(*shape, (1 - confidence) / 2), betaincinv(*shape, (1 + confidence) / 2)
 
 

@@ -19,6 +19,16 @@ from crestline.waves.interactions import interaction
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
+def random_amplitudes(
+    variance: FloatArray, seed: int, number: int, kind: Literal["gaussian", "fixed"]
+) -> ComplexArray:
+    """Draw `number` of the complex amplitudes [m] of waves with these variances [m^2]."""
+    random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+    normal = random.standard_normal(2 * len(variance)).view(complex)
+    unit = normal if kind == "gaussian" else math.sqrt(2) * normal / np.abs(normal)
+    return np.sqrt(variance) * unit
+
+
 @dataclass(frozen=True, eq=False)
 class RandomSea:
     """Numbered records, each of which depends on `seed` and its own number alone.
@@ -54,10 +64,7 @@ class RandomSea:
         return PairSum(lowest, kx, ky, self.depth)
 
     def _draw(self, record: int) -> ComplexArray:
-        random = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(record,)))
-        normal = random.standard_normal(2 * len(self.grid.harmonics)).view(complex)
-        unit = normal if self.amplitudes == "gaussian" else math.sqrt(2) * normal / np.abs(normal)
-        return np.sqrt(self.grid.variance) * unit
+        return random_amplitudes(self.grid.variance, self.seed, record, self.amplitudes)
 
     def components(self, record: int) -> Components:
         """The free waves of a record, which was taken at x = y = 0."""
