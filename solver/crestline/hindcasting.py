@@ -169,8 +169,8 @@ def _doubts(result: SeriesHindcast, figures: dict[str, Any]) -> list[str]:
         )
     if shallow := np.sum(seas.hm0 > _DEPTH_LIMITED * result.experiment.depth):
         doubts.append(
-            f"In {shallow:,} rows Hm0 is over {_DEPTH_LIMITED:g} of the depth. Breaking limits such "
-            "waves, which the models ignore: their heights and crests are too high."
+            f"In {shallow:,} rows Hm0 is over {_DEPTH_LIMITED:g} of the depth. The models ignore "
+            "breaking, which limits such waves, so their heights and crests are too high."
         )
     if not result.design.regular:
         doubts.append(

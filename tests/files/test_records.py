@@ -46,6 +46,15 @@ def test_step_column_and_unit_come_from_the_file(tmp_path, heading, columns):
     assert_allclose(record.elevation, WAVES, atol=1e-9)
 
 
+def test_minutes_and_seconds_run_on_past_the_hour(tmp_path):
+    times = (3590 + TIMES) % 3600
+    rows = (
+        f"{t // 60:02.0f}:{t % 60:04.1f},{z}\n" for t, z in zip(times.round(1), WAVES, strict=True)
+    )
+    (tmp_path / "r.csv").write_text("time,eta\n" + "".join(rows))
+    assert_allclose(read_record(tmp_path / "r.csv").times, 3590 + TIMES)
+
+
 def test_times_rounded_to_whole_seconds_still_give_the_step(tmp_path):
     record = read_record(written(tmp_path, "time,eta", TIMES // 1, WAVES))
     assert record.dt == pytest.approx(0.4, rel=0.01)

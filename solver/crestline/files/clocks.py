@@ -15,6 +15,7 @@ from crestline.files.tables import Column, Table
 DAY = 86400.0
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
+_YEARS = (1700, 2260)  # Those that pandas can count in nanoseconds
 _TIME_NAMES = (
     r"wavetime|.*(epoch|unix|posix).*",
     r"(reference|valid|obs|observation|utc|gps|sample|elapsed)?(date)?time(stamp)?(utc|gmt)?",
@@ -94,9 +95,11 @@ def _text(column: Column) -> pd.Series:
 
 def _written_clock(table: Table, first: Column, hours: list[Column], order: str | None) -> Clock:
     if first in hours:
-        seconds = _time_of_day(_text(first))
+        # A spreadsheet shows times that have fractions of a second as mm:ss.0.
+        is_minutes = all(re.fullmatch(r"\s*\d+:\d\d[.,]\d+\s*", cell) for cell in _some(first))
+        seconds = _time_of_day("0:" + _text(first) if is_minutes else _text(first))
         known = np.isfinite(seconds)
-        seconds[known] = np.unwrap(seconds[known], period=DAY)  # Past midnight
+        seconds[known] = np.unwrap(seconds[known], period=3600 if is_minutes else DAY)
         return Clock(seconds, [first], is_calendar=False)
     text, columns, extra = _text(first), [first], np.zeros(len(table))
     if not any(":" in cell for cell in _some(first)):
@@ -130,12 +133,13 @@ def _time_of_day(text: pd.Series) -> FloatArray:
 
 
 def _since_1970(moments: pd.Series) -> FloatArray:
+    moments = moments.where(moments.dt.year.between(*_YEARS))
     return (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float, copy=True)
 
 
 def _midnight(year: FloatArray, month: FloatArray, day: FloatArray) -> FloatArray:
     year = np.where(year < 100, year + np.where(year < 60, 2000, 1900), year)
-    known = (year > 1700) & (year < 2260) & (month >= 1) & (month <= 12) & (day >= 1)
+    known = (year >= _YEARS[0]) & (year <= _YEARS[1]) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(known, 12 * (year - 1970) + month - 1, 0).astype(int).astype("M8[M]")
     first, following = ((months + n).astype("M8[D]").astype(float) for n in (0, 1))
     return np.where(known & (day <= following - first), DAY * (first + day - 1), np.nan)

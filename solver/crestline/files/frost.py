@@ -52,7 +52,7 @@ def widened(table: Table) -> Table:
         table.find("element(id)?|variable|parameter(name)?"),
         table.find("value|result(mean)?"),
     )
-    time = table.find(".*(time|date).*")
+    time = table.find("(reference|date)?time(stamp)?", ".*(time|date).*")
     if not (element and value and time) or element.is_numeric or not len(table):
         return table
     keys = [column for column in (table.find(STATION_NAMES), time) if column]

@@ -97,7 +97,7 @@ def read_record(
         is_flagged=flagged,
         column=chosen.label or str(chosen.position),
         unit=unit,
-        is_calendar=bool(clock and clock.is_calendar),
+        is_calendar=bool(clock and clock.is_calendar and not clock.doubts),
         depth=stated_depth(table),
         notes=notes,
     )
@@ -181,7 +181,10 @@ def _times(
                 "Give the time step in seconds, as in --dt 0.5."
             )
         return dt * np.arange(len(table)), dt
-    dt = dt or (None if clock.has_unit else _stated_step(table))
+    if not dt and (stated := _stated_step(table)):
+        if math.isclose(stated, step, rel_tol=0.02):  # The stated step is not rounded.
+            return clock.seconds, stated
+        dt = None if clock.has_unit else stated
     if dt and not math.isclose(dt, step, rel_tol=1e-3):
         notes.append(f"The times advance by {step:.6g}; a step of {dt:.6g} s was used instead.")
         start = np.nanmin(clock.seconds)

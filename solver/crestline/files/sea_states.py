@@ -72,6 +72,8 @@ def read_sea_states(path: Path | str, choices: Choices | None = None) -> Series:
     columns = _columns(table, choices)
     clock = _clock(table, choices)
     notes = list(table.notes)
+    if not clock.is_calendar:
+        notes.append("The times have no date, and are shown as counted from 1970-01-01.")
     values = {name: _in_si(table, name, column, choices.unit) for name, column in columns.items()}
     flagged = {name: _flagged(table, column) for name, column in columns.items()}
     period = "tp" if "tp" in columns else "tz"

@@ -55,7 +55,7 @@ def screen(
     with_flats = clean.copy()  # A jump to or from a held value is still a jump.
     for reason, samples in held_stretches(clean, period).items():
         leave_out(reason, samples)
-    if despike and not taken.all():
+    if despike and np.sum(~taken) > _HELD_SAMPLES:
         level = _level(times, clean, dt, period, np.nanmedian)
         sigma = _local_sigma(clean - level, period)
         leave_out("spike", jumps_and_returns(with_flats - level, sigma, max(period, 4)))

@@ -23,11 +23,11 @@ class EvenSamples:
 def usual_step(times: FloatArray) -> float:
     """The sampling interval, to better than the rounding of the times. NaN if they stand still."""
     steps = np.diff(times[np.isfinite(times)])
-    if np.mean(steps < 0) > 0.1 if len(steps) else False:
+    if np.sum(steps < 0) > 0.1 * len(steps):
         steps = np.diff(np.unique(times[np.isfinite(times)]))
     if not (steps > 0).any():
         return math.nan
-    tick = np.median(steps[steps > 0])
+    tick = np.quantile(steps[steps > 0], 0.5, method="lower")
     shortest = 0 if _is_coarse(steps) else tick / 4
     return float(f"{steps[(steps >= shortest) & (steps < 1.6 * tick)].mean():.7g}")
 
