@@ -79,7 +79,7 @@ def frames_of_lattice_waves(field, times):
 def simulated_group(spread):
     """A steep laboratory group, stored from before t = -1 s to 1 s."""
     group = {"name": "steep", "depth": 1.2, "period_range": [0.8, 1.2], "spread": spread}
-    group |= {"amplitude": 0.055 if math.isinf(spread) else 0.085, "end": 1.0}
+    group |= {"amplitude": 0.055 if math.isinf(spread) else 0.093, "end": 1.0}
     with tempfile.TemporaryDirectory() as out:
         crestline.run({"group": [group]}, out, report=False)
         return read_group(Path(out, "steep.h5"))

@@ -11,6 +11,12 @@ _HOMES = {
     "WaveField": "waves.field",
     "open": "api",
     "run": "api",
+    "Components": "waves.components",
+    "LinearField": "waves.linear",
+    "SecondOrderField": "waves.second_order",
+    "SteadyWave": "waves.steady",
+    "export": "files.group_export",
+    "kinematics": "files.group_flow",
     "simulate": "api",
     "Interrupted": "errors",
 }

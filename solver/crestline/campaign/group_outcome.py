@@ -1,10 +1,10 @@
-"""What a finished simulation amounts to: its status, its summary, its warnings and its variables."""
+"""What a finished simulation amounts to: its status, summary, warnings and variables."""
 
 from typing import Any
 
 import numpy as np
 
-from crestline.arrays import ComplexArray, FloatArray
+from crestline.arrays import FloatArray
 from crestline.campaign.case import Outcome, Status
 from crestline.campaign.group_probes import Probes
 from crestline.campaign.group_setup import Setup
@@ -99,21 +99,19 @@ def _warnings(setup: Setup, simulation: Simulation) -> list[str]:
 def _profiles(
     setup: Setup, simulation: Simulation, probes: Probes, events: FloatArray
 ) -> dict[str, Variable]:
-    """Worked out on the leader, from the two frames on either side of each."""
+    """Worked out on the leader, from the few frames around each."""
     if not len(events):
         return {}
     times, slab = np.array(simulation.frame_times), simulation.evolution.stepper.model.slab
-    after = np.searchsorted(times, events[:, 2])
-    near = np.unique(np.clip([after - 1, after, after + 1], 0, len(times) - 1))
-    whole: dict[int, ComplexArray] = {
-        int(index): slab.collect(slab.adopt(simulation.frames[index])) for index in near
-    }
+    around = np.searchsorted(times, events[:, 2:]) + np.arange(-3, 3)
+    near = np.unique(np.clip(around, 0, len(times) - 1))
+    whole = [slab.collect(slab.adopt(simulation.frames[index])) for index in near]
 
     def variables() -> dict[str, Variable]:
-        drift = tuple(simulation.evolution.drift)
+        group, drift = setup.group, tuple(simulation.evolution.drift)
         frames = SurfaceFrames(
-            whole.__getitem__, times, slab.grid, setup.basin, setup.group.depth, drift
+            whole.__getitem__, times[near], slab.grid, setup.basin, group.depth, drift
         )
-        return probes.profile_variables(PeriodicField(frames, setup.group.density), events)
+        return probes.profile_variables(PeriodicField(frames, group.density), events)
 
     return slab.team.lead(variables)

@@ -34,7 +34,7 @@ class Probes:
     def profile_events(
         self, elevation: FloatArray, crest: tuple[float, float, float], window: tuple[float, float]
     ) -> FloatArray:
-        """(x, y, t) of each profile: under the highest crest of all, or the highest at its place."""
+        """(x, y, t) of each profile: the highest crest of all, or the highest at its place."""
         times = self.times[: elevation.shape[1]]
         stored = (times >= window[0]) & (times <= window[1])
         events = []

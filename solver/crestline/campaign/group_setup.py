@@ -67,6 +67,8 @@ class Setup:
             points = (points[0], 1 if self.basin.line else points[1])
         return replace(
             standard,
+            # The solves' errors add up for as long as the waves are steep: briefly, in a focus.
+            solve_tolerance=standard.solve_tolerance * (4 if self.focus else 0.5),
             precision=group.precision or standard.precision,
             hos_order=group.order if group.model == "hos" else None,
             points=points,
@@ -148,7 +150,9 @@ def _focused(group: Group) -> Setup:
                 f"box = {min(size):g} m does not hold two of the longest waves, which are "
                 f"{longest:.3g} m. Enlarge it, or leave it out."
             )
-        basin = replace(basin, size=size)
+        # A smaller box shrinks towards the focus.
+        centre = focus + (basin.centre - focus) * np.minimum(1, np.divide(size, basin.size))
+        basin = replace(basin, centre=tuple(centre.tolist()), size=size)
     _check_size(basin, k_band[1])
 
     unit = shape.on_lattice(basin.k_step)

@@ -155,7 +155,8 @@ def _checked(tables: Mapping[str, Any], source: str, title: str, folder: Path) -
 
 def _explained(error: ValidationError, schema: type[Case], keys: dict[str, Any]) -> list[str]:
     """One line for each key at fault, unknown ones first since they often explain the rest."""
-    known, by_key = list(schema.model_fields), {}
+    known = list(schema.model_fields)
+    by_key: dict[str, str] = {}
     for fault in sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden"):
         key = str(fault["loc"][0]) if fault["loc"] else ""
         reason = re.sub(r"^Value error, ", "", fault["msg"])

@@ -25,8 +25,8 @@ class Crest:
 
 def _derivatives(slab: Slab, modes: ComplexArray, place: FloatArray) -> FloatArray:
     """[m, n] is d^m/dy^m d^n/dx^n of the field at `place`, up to second order in each."""
-    in_y = np.concatenate([slab.y_waves(place[1], order) for order in range(3)])
-    in_x = slab.x_waves(place[0]) * (1j * slab.kx) ** np.arange(3)[:, None]
+    orders = np.arange(3)[:, None]
+    in_y, in_x = slab.y_waves(place[1], orders), slab.x_waves(place[0]) * (1j * slab.kx) ** orders
     return slab.team.sum((in_y @ modes @ in_x.T).real)
 
 

@@ -34,7 +34,7 @@ class Numerics:
 
 
 ACCURACIES = {
-    "standard": Numerics(12, 6e-3, 3e-4, 1e-3, 5e-2, 6, 2, "single"),
+    "standard": Numerics(12, 6e-3, 4e-4, 1e-3, 5e-2, 6, 2, "single"),
     "fine": Numerics(15, 1e-3, 3e-5, 2e-4, 5e-3, 10, 3, "double"),
 }
 
@@ -65,6 +65,8 @@ class Scales:
         typical = np.abs(vectors) @ share
         # The harmonics of a turned group run obliquely, and need a wider ellipse.
         oblique = np.hypot(*(vectors @ share / np.maximum(typical, 1e-12 * k)))
+        # Long crests sharpen sideways too, far beyond the spread that they start with.
+        typical = np.maximum(typical, np.sqrt(0.2 * k * typical))
         return cls(
             period=2 * math.pi / float(angular_frequency(k, waves.depth)),
             wavenumber=k,

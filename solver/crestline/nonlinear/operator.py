@@ -42,7 +42,7 @@ def _series_terms(
     low: float,
     high: float,
 ) -> FloatArray:
-    """[ky, p, kx] terms of cosh k(z+d) / cosh kd - 1 in (k_max z)^(p+1), for low < k_max z < high."""
+    """[ky, p, kx] terms of cosh k(z+d) / cosh kd - 1 in Z^(p+1), for low < Z = k_max z < high."""
     count = _level_count((high - low) / 2, error)
     levels = (high + low + (high - low) * np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2
     levels[levels == 0] = 1e-9 * high

@@ -113,7 +113,7 @@ class Slab:
         """[point, kx] weights which, with `y_waves`, sum stored modes to a field's real part."""
         return self.x_copies * np.exp(1j * np.reshape(x, (-1, 1)) * self.kx)
 
-    def y_waves(self, y: FloatArray, derivative: int = 0) -> ComplexArray:
+    def y_waves(self, y: FloatArray, derivative: int | IntArray = 0) -> ComplexArray:
         """[point, ky] weights, for the field or one of its derivatives in y."""
         ky = self.ky.T
         waves = (1j * ky) ** derivative * np.exp(1j * np.reshape(y, (-1, 1)) * ky)

@@ -25,6 +25,7 @@ class Transform:
         self.complex = np.result_type(precision, np.complex64)
         self.fields_transformed = self.exchanges = self.bytes_sent = 0
         self._work: dict[str, np.ndarray] = {}
+        self._views: dict[str, dict[tuple[int, ...], np.ndarray]] = {}
         grid, team = slab.grid, slab.team
         self._own_rows = slab.rows.stop - slab.rows.start
         self._x_modes = len(grid.x_modes)
@@ -39,10 +40,14 @@ class Transform:
 
     def work(self, name: str, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
         """A named scratch array that is allocated once, or again when it has to grow."""
-        size = math.prod(shape)
-        if name not in self._work or self._work[name].size < size:
-            self._work[name] = np.zeros(size, dtype)
-        return self._work[name][:size].reshape(shape)
+        views = self._views.setdefault(name, {})
+        if shape not in views:
+            size = math.prod(shape)
+            if name not in self._work or self._work[name].size < size:
+                self._work[name] = np.zeros(size, dtype)
+                views.clear()
+            views[shape] = self._work[name][:size].reshape(shape)
+        return views[shape]
 
     def mode_batch(self, fields: int) -> ComplexArray:
         """Room for the input of `to_rows`."""

@@ -106,7 +106,8 @@ def tapered_onto(basin: Basin, waves: Components, time: float) -> Components:
     if basin.line:
         modes[1], shares[1] = np.zeros(1), np.ones((1, len(waves)))
     amplitude = (shares[1] * local.amplitude * np.exp(-1j * local.omega * time)) @ shares[0].T
-    return basin.world_waves(_notable(*np.meshgrid(*modes), amplitude, waves.depth, time, 3e-4))
+    kx, ky = np.meshgrid(*modes)
+    return basin.world_waves(_notable(kx, ky, amplitude, waves.depth, time, 3e-4))
 
 
 def _notable(

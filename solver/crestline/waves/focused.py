@@ -15,6 +15,14 @@ _SAMPLES_A_CELL = 8
 _SAMPLES_A_CELL_IN_LINE = 256
 
 
+def _envelope_length(k: FloatArray, shares: FloatArray) -> float:
+    """The length [m] of a focused group along one axis: 2 pi over its effective bandwidth."""
+    if not np.ptp(k):
+        return 0.0
+    binned, edges = np.histogram(k, 32, weights=shares)
+    return 2 * math.pi * np.sum(binned**2) / (edges[1] - edges[0])
+
+
 @dataclass(frozen=True)
 class FocusedGroup:
     """Amplitudes with a `density` over angular frequency within `band` [rad/s], summing to 1.
@@ -49,7 +57,7 @@ class FocusedGroup:
 
         The margin is so many `envelopes`, the length of the group when it is focused.
         """
-        omega = np.linspace(*self.band, 201)
+        omega = np.linspace(*self.band, 1001)
         k, share = wavenumber(omega, self.depth), self.density(omega)
         share = share / share.sum()
         angles, weights = self._angles()
@@ -60,8 +68,7 @@ class FocusedGroup:
         for component in (np.cos(angles + self.direction), np.sin(angles + self.direction)):
             travel = np.multiply.outer(np.outer(speeds, component[~stray]), [before, 0, after])
             along, shares = np.outer(k, component), np.outer(share, weights)
-            deviation = np.sum(shares * np.abs(along - np.sum(shares * along)))
-            margin = envelopes * math.pi / 2 / deviation if deviation > 0 else 0
+            margin = envelopes * _envelope_length(along, shares)
             extent.append([travel.min() - margin, travel.max() + margin])
         return np.array(extent)
 
