@@ -74,11 +74,11 @@ def _layout(setup: SeaSetup, harvest: Harvest) -> dict[str, Any]:
 
 
 def _sampling(harvest: Harvest, ensemble: Ensemble) -> dict[str, Any]:
-    overall, tenth = ensemble.overall(), ensemble.clustering(np.array([0.1]))[0]
+    overall, clustering = ensemble.overall(), ensemble.clustering(np.array([0.01]))[0]
     return {
         "skewness_band": float(overall["skewness"].band),
         "kurtosis_band": float(overall["kurtosis"].band),
-        "independent_waves": round(harvest.tally.waves / tenth),
+        "independent_waves": round(harvest.tally.waves / clustering),
     }
 
 
@@ -143,8 +143,8 @@ def _cautions(setup: SeaSetup, harvest: Harvest, summary: dict[str, Any]) -> lis
         )
     if summary["energy_unexplained"] > _UNEXPLAINED_WARNING:
         notes.append(
-            f"Up to {summary['energy_unexplained']:.1%} of the energy is not accounted for, so the "
-            'steepest crests are poorly resolved. Run it with accuracy = "fine", and compare.'
+            f"Up to {summary['energy_unexplained']:.1%} of the energy is not accounted for, because the "
+            "grid barely resolves the breaking crests. Take the largest waves and the losses as rough."
         )
     ursell = ursell_number(spectrum.hm0, spectrum.mean_period, setup.case.depth)
     if ursell > _SHALLOW_URSELL:

@@ -1,0 +1,75 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from crestline.campaign.sea import Sea
+from crestline.campaign.sea_problem import lattice_sea, realisation_of
+from crestline.campaign.sea_setup import set_up_sea
+from crestline.nonlinear.breaking import eddy_viscosity, steep_share
+from crestline.nonlinear.hos import HosModel
+from crestline.nonlinear.initial import second_order_state, surface_state
+from crestline.nonlinear.random_start import grown_state
+from crestline.parallel.grid import Grid, Slab
+from crestline.parallel.team import Team
+from crestline.parallel.transform import Transform
+
+
+def set_up(**keys):
+    case = Sea.model_validate({"name": "a", "hs": 12, "tp": 14, "model": "hos"} | keys)
+    return set_up_sea(case, case.load_spectrum()[0])
+
+
+@pytest.mark.parametrize(("depth", "spread", "periods"), [(math.inf, 10, 12), (50, 1, 48)])
+def test_grown_bound_waves_are_those_of_sharma_and_dean(depth, spread, periods):
+    setup = set_up(depth=depth, spread=spread, box=3)
+    waves, slab = lattice_sea(setup).components(0), Slab(setup.grid, Team())
+    paired, free = second_order_state(waves, 0, slab) * (slab.k > 0), grown_state(waves, 0, slab)
+    error = grown_state(waves, 14 * periods, slab) - paired
+    assert all(
+        np.linalg.norm(error, axis=(1, 2)) < 2e-3 * np.linalg.norm(paired - free, axis=(1, 2))
+    )
+
+
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(spread=st.floats(2, 300), depth=st.sampled_from([30, 100, math.inf]))
+def test_the_lattice_holds_the_spectrum_and_its_spreading(spread, depth):
+    setup = set_up(spread=spread, depth=depth, box=8, hs=4)
+    waves = lattice_sea(setup).components(0)
+    variance = np.abs(waves.amplitude) ** 2 / 2
+    assert 4 * math.sqrt(variance.sum()) == pytest.approx(4)
+    mean_period = 2 * math.pi / np.average(waves.omega, weights=variance)
+    assert mean_period == pytest.approx(setup.spectrum.mean_period, rel=0.01)
+    mean_cosine = np.average(waves.kx / waves.k, weights=variance)
+    assert mean_cosine == pytest.approx(spread / (spread + 1), abs=0.004)
+
+
+def test_gauges_in_a_very_gentle_sea_read_linear_theory():
+    setup = set_up(hs=0.01, spread=4, box=[3, 4], duration=70)
+    sea = lattice_sea(setup)
+    realisation = realisation_of(setup, sea, 0, Team())
+    realisation.begin()
+    while realisation.running:
+        realisation.step()
+    waves, (y, x) = sea.components(0), np.divmod(np.arange(12), 3)
+    places = np.outer(x / 3, waves.kx * setup.grid.box[0]) + np.outer(
+        y / 4, waves.ky * setup.grid.box[1]
+    )
+    turns = np.exp(-1j * np.outer(setup.dt * np.arange(setup.samples), waves.omega))
+    linear = (turns * waves.amplitude @ np.exp(1j * places).T).real
+    assert np.std(realisation.gauges.samples - linear) < 0.01 * linear.std()
+
+
+def test_the_viscosity_lowers_a_steep_crest_and_leaves_the_rest_alone():
+    slab = Slab(Grid((40.0, 1.0), (512, 1)), Team())
+    model, x = HosModel(Transform(slab), math.inf, 3), np.linspace(-20, 20, 512, endpoint=False)
+    hump = np.exp(-((x[None] - 10) ** 2)) + 0.3 * np.exp(-((x[None] + 10) ** 2))
+    model.lay_surface(surface_state(hump, 0 * hump, slab))
+    assert eddy_viscosity(0.9, model) is None and steep_share(model, 0.9) == 0
+    # 2 |x| exp(-x^2) is above 0.5 between 0.268 and 1.277, on either side.
+    assert steep_share(model, 0.5) == pytest.approx(2 * 1.009 / 40, rel=0.05)
+    rate = np.fft.fftshift(np.fft.irfft(eddy_viscosity(0.5, model)[0, 0], 512))
+    assert rate @ hump[0] < 0 and abs(rate.sum()) < 1e-12
+    assert np.abs(rate[x < 0]).max() < 0.01 * np.abs(rate).max()
