@@ -9,11 +9,12 @@ from pathlib import Path
 
 from crestline.campaign.stopping import Stop
 from crestline.errors import Interrupted
-from crestline.files.atomic import storage_error
+from crestline.files.atomic import remove_drafts, storage_error
 from crestline.files.store import Dataset, open_dataset, write_dataset
 from crestline.parallel.team import Team
 
 _KEPT = 2
+_UNCHECKED = "unchecked"
 
 
 def _checksum(path: Path) -> str:
@@ -28,6 +29,7 @@ def saved_checkpoints(folder: Path) -> list[Path]:
 
 def latest_sound(folder: Path) -> tuple[Path | None, list[str]]:
     """The newest checkpoint that is as it was written, and warnings of those that are not."""
+    remove_drafts(folder / _UNCHECKED)
     warnings = []
     for path in reversed(saved_checkpoints(folder)):
         with suppress(OSError):
@@ -41,8 +43,6 @@ def latest_sound(folder: Path) -> tuple[Path | None, list[str]]:
 
 def discard(folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)
-    with suppress(OSError):
-        folder.parent.rmdir()
 
 
 class Checkpointer:
@@ -79,7 +79,7 @@ class Checkpointer:
 
     def _save(self, dataset: Dataset) -> None:
         dataset.attributes["cpu_s"] = self.cpu_seconds()
-        unchecked = self._folder / ".unchecked"
+        unchecked = self._folder / _UNCHECKED
         write_dataset(unchecked, dataset, self._team)
         self._team.lead(lambda: self._file_away(unchecked))
 

@@ -1,18 +1,22 @@
 """Running a job: ranks form teams, and each team takes the dearest case that nobody has."""
 
 import secrets
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import psutil
 
+from crestline.campaign import slurm
 from crestline.campaign.crew import Crew, Options, Watcher
 from crestline.campaign.folder import Folder
 from crestline.campaign.job import Job
-from crestline.campaign.presence import Presence, live_workers
+from crestline.campaign.presence import Presence, is_in_sight, live_workers
 from crestline.campaign.stopping import Stop
 from crestline.campaign.summary import Row, write_summary
 from crestline.errors import CrestlineError, InputError
 from crestline.parallel.team import Team
+
+# How long a new file may take to show on another machine.
+_SIGHT_S = 5.0
 
 
 def run_job(
@@ -21,30 +25,25 @@ def run_job(
     """Run what is left of `job`, and return the summary's rows. All ranks call this."""
     chosen = job.only(options.only)
     team = world.split(_team_size(world.size, len(chosen.cases), options.ranks_per_case))
-    check_memory(chosen, world.count_machines())
+    machines = world.count_machines()
+    world.lead(lambda: _check_memory(chosen, machines))
     world.lead(folder.create)
-    run = world.broadcast(secrets.token_hex(6))
+    presence = Presence(folder, world.broadcast(secrets.token_hex(6)), job.digest)
 
-    failure = None
     with ExitStack() as stack:
-        presence = Presence(folder, run, job.digest)
         world.lead(lambda: _move_in(stack, presence, job, folder, watcher))
-        try:
-            if not world.is_leader and team.is_leader:
+        _check_is_shared(folder, world, presence)
+        with world.sharing_errors():
+            if team.is_leader and not world.is_leader:
                 stack.enter_context(presence)
-        except CrestlineError as error:
-            failure = error
-        if not any(world.gather(failure)):
+        with world.sharing_errors():
             try:
                 Crew(chosen, folder, team, presence, options, stop, watcher).work()
-            except CrestlineError as error:
-                failure = error
+            except CrestlineError:
                 presence.ask_all_to_stop()
-        failures = world.gather(failure)
-    for failure in filter(None, failures):
-        raise failure
-    wanted = {case.name for case in chosen.cases}
-    return world.lead(lambda: write_summary(folder, wanted))
+                raise
+        world.lead(lambda: _tidy(folder, presence))
+        return world.lead(lambda: write_summary(folder, {case.name for case in chosen.cases}))
 
 
 def _team_size(ranks: int, cases: int, asked: int | None) -> int:
@@ -56,14 +55,14 @@ def _team_size(ranks: int, cases: int, asked: int | None) -> int:
     return asked or max(1, ranks // cases)
 
 
-def check_memory(job: Job, machines: int) -> None:
+def _check_memory(job: Job, machines: int) -> None:
     available = machines * psutil.virtual_memory().total
     for case in job.cases:
         if (needed := job.costs[case.name].bytes) > available:
             raise InputError(
-                f'{job.source}: {case.kind} "{case.name}": its grid needs about {needed / 1e9:,.0f} '
-                f"GB, which cannot fit in {available / 1e9:.0f} GB of memory. Use fewer points, a "
-                "smaller box, a later store_from, or more nodes."
+                f'{job.source}: {case.kind} "{case.name}": its grid needs about '
+                f"{needed / 1e9:,.0f} GB, which cannot fit in {available / 1e9:.0f} GB of memory. "
+                "Use fewer points, a smaller box, a later store_from, or more nodes."
             )
 
 
@@ -75,8 +74,25 @@ def _move_in(
     for worker in live_workers(folder):
         if worker.job != job.digest:
             raise InputError(
-                f"{folder.path}: another job is running in this folder (process {worker.pid} on "
-                f"{worker.machine.split()[0]}). Wait for it, or choose another --out."
+                f"{folder.path}: another job is running in this folder ({worker}). Wait for it, "
+                "or choose another --out."
             )
     for note in folder.adopt(job):
         watcher.note(note)
+    slurm.remember_own_job(folder)
+
+
+def _check_is_shared(folder: Folder, world: Team, presence: Presence) -> None:
+    seen = world.gather(is_in_sight(folder, world.broadcast(presence.worker.name), _SIGHT_S))
+    if not all(seen):
+        raise InputError(
+            f"{folder.path}: rank {seen.index(False)} does not see the files that rank 0 writes "
+            "there. Choose an --out on a file system that all the nodes share."
+        )
+
+
+def _tidy(folder: Folder, presence: Presence) -> None:
+    # Another run could be about to put a checkpoint there.
+    if all(worker.run == presence.worker.run for worker in live_workers(folder)):
+        with suppress(OSError):
+            folder.all_checkpoints.rmdir()

@@ -23,13 +23,15 @@ class Folder:
     def __init__(self, path: Path | str) -> None:
         self.path = Path(path)
         self.state = self.path / ".crestline"
+        self.workers = self.state / "workers"
+        self.all_checkpoints = self.path / "checkpoints"
         self._manifest = self.state / "job.json"
 
     def result(self, name: str) -> Path:
         return self.path / f"{name}.h5"
 
     def checkpoints(self, name: str, fingerprint: str) -> Path:
-        return self.path / "checkpoints" / f"{name}.{fingerprint}"
+        return self.all_checkpoints / f"{name}.{fingerprint}"
 
     def stored_row(self, name: str, fingerprint: str) -> dict[str, Any] | None:
         """The summary in a case's result, if there is one for this very definition."""
@@ -49,6 +51,10 @@ class Folder:
             raise InputError(f"{self.path}: is not a folder. Choose another with --out.") from None
         except OSError as error:
             raise storage_error(self.path, error) from None
+
+    @property
+    def has_job(self) -> bool:
+        return self._manifest.exists()
 
     def manifest(self) -> dict[str, Any]:
         """The title and the cases of the job that was last run here."""

@@ -4,6 +4,7 @@ Nothing here takes a lock, since shared file systems may not honour one. It reli
 renaming being atomic.
 """
 
+import errno
 import json
 import os
 import secrets
@@ -25,6 +26,7 @@ from crestline.files.atomic import draft_for, storage_error
 _HEARTBEAT_S = 1.0
 # A worker on another machine has gone when it has been silent for this long.
 _SILENCE_S = 90.0
+_RELEASED = "released"
 
 
 @cache
@@ -49,6 +51,9 @@ class Worker:
     fraction: float = 0.0
     stopping: bool = False
 
+    def __str__(self) -> str:
+        return f"process {self.pid} on {self.machine.split()[0]}"
+
 
 def _is_alive(worker: Worker, last_heard: float) -> bool:
     if worker.machine != _machine():
@@ -61,14 +66,26 @@ def _is_alive(worker: Worker, last_heard: float) -> bool:
         return False
 
 
+def _live_worker(path: Path) -> Worker | None:
+    with suppress(OSError, ValueError, TypeError):
+        worker = Worker(**json.loads(path.read_bytes()))
+        if _is_alive(worker, path.stat().st_mtime):
+            return worker
+    return None
+
+
 def live_workers(folder: Folder) -> list[Worker]:
-    workers = []
-    for path in (folder.state / "workers").glob("[!.]*"):
-        with suppress(OSError, ValueError, TypeError):
-            worker = Worker(**json.loads(path.read_bytes()))
-            if _is_alive(worker, path.stat().st_mtime):
-                workers.append(worker)
-    return workers
+    return list(filter(None, map(_live_worker, folder.workers.glob("[!.]*"))))
+
+
+def is_in_sight(folder: Folder, worker: str, patience: float) -> bool:
+    """Whether this process sees the `worker`'s file within `patience` [s]."""
+    deadline = time.monotonic() + patience
+    while not (folder.workers / worker).exists():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.1)
+    return True
 
 
 class Presence:
@@ -77,7 +94,7 @@ class Presence:
     def __init__(self, folder: Folder, run: str, job: str) -> None:
         self._folder, born = folder, psutil.Process().create_time()
         self.worker = Worker(secrets.token_hex(6), run, job, _machine(), os.getpid(), born)
-        self._path = folder.state / "workers" / self.worker.name
+        self._path = folder.workers / self.worker.name
         self._left = threading.Event()
         self._heart = threading.Thread(target=self._beat, daemon=True)
 
@@ -93,7 +110,8 @@ class Presence:
     def __exit__(self, *_: object) -> None:
         self._left.set()
         self._heart.join()
-        self._path.unlink(missing_ok=True)
+        with suppress(OSError):
+            self._path.unlink()
 
     def _announce(self) -> None:
         draft = draft_for(self._path)
@@ -117,33 +135,34 @@ class Presence:
     def claim(self, key: str) -> Iterator[bool]:
         """Yields whether this worker now has the case to itself, until the block ends.
 
-        Claims are numbered, and a dead worker's is never removed, only outnumbered. So of two
-        workers that find the same dead claim, only one can make the next.
+        Claims are numbered, and are never removed, only outnumbered. So of two workers that find
+        the same claim released or its owner dead, only one can make the next.
         """
-        claims = self._folder.state / "claims" / key
         try:
-            claim = self._take_next(claims)
+            claim = self._take_next(self._folder.state / "claims" / key)
         except OSError as error:
             raise storage_error(self._folder.path, error) from None
         try:
             yield claim is not None
         finally:
             if claim:
-                # Renamed first, so that nobody sees a claim without its owner.
-                with suppress(OSError):
-                    shutil.rmtree(claim.rename(claims / f".{self.worker.name}"))
+                with suppress(OSError):  # It then lapses when this worker leaves.
+                    (claim / self.worker.name).rename(claim / _RELEASED)
 
     def _take_next(self, claims: Path) -> Path | None:
-        claims.mkdir(parents=True, exist_ok=True)
         number = max((int(path.name) for path in claims.glob("[0-9]*")), default=0)
-        owners = {path.name for path in (claims / str(number)).glob("*")}
-        if owners and owners & {worker.name for worker in live_workers(self._folder)}:
-            return None
+        # The owner is looked up by name, since NFS may give a stale list of the workers.
+        for owner in (claims / str(number)).glob("*"):
+            if _live_worker(self._folder.workers / owner.name):
+                return None
         # A folder that names its owner is renamed into place, which fails if one is there.
-        draft, claim = claims / f".{self.worker.name}", claims / str(number + 1)
-        (draft / self.worker.name).mkdir(parents=True, exist_ok=True)
+        draft = claims / f".{self.worker.name}"
+        draft.mkdir(parents=True, exist_ok=True)
+        (draft / self.worker.name).touch()
         try:
-            return draft.rename(claim)
-        except OSError:
+            return draft.rename(claims / str(number + 1))
+        except OSError as error:
             shutil.rmtree(draft, ignore_errors=True)
-            return None
+            if error.errno in (errno.ENOTEMPTY, errno.EEXIST):
+                return None
+            raise

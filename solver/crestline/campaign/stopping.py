@@ -8,10 +8,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import psutil
-
 from crestline.errors import InputError
-from crestline.parallel.launcher import STOP_SIGNALS
+from crestline.parallel.launcher import STOP_SIGNALS, command_start
 
 _UNIT_SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
@@ -35,14 +33,14 @@ def parse_duration(text: str, flag: str) -> float:
 
 
 class Stop:
-    """`wall_time` [s] counts from the start of this process, as a batch system's limit does."""
+    """`wall_time` [s] counts from the start of the command, as a batch system's limit does."""
 
     def __init__(self, wall_time: float | None = None) -> None:
         self.asked = False
         self._deadline = math.inf
         if wall_time:
             spare = min(0.1 * wall_time, 60)
-            self._deadline = psutil.Process().create_time() + wall_time - spare
+            self._deadline = command_start() + wall_time - spare
 
     def is_due(self, needed: float = 0.0) -> bool:
         """Whether to stop now, if the next chance to do so is `needed` seconds away."""

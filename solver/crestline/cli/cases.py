@@ -30,10 +30,8 @@ _COLUMNS = {
 def show_plan(job: Job, folder: Folder, as_json: bool) -> None:
     rows = []
     for case in job.cases:
-        stored, cost = (
-            folder.stored_row(case.name, job.fingerprints[case.name]),
-            job.costs[case.name],
-        )
+        stored = folder.stored_row(case.name, job.fingerprints[case.name])
+        cost = job.costs[case.name]
         status = stored["status"] if stored and stored["status"] in FINISHED else "pending"
         rows.append(
             {"name": case.name, "kind": case.kind, "model": case.model, "status": status}
@@ -91,7 +89,6 @@ def watching(title: str, keep_stdout_clean: bool) -> Iterator[Watcher]:
     try:
         with terminal.progress_bar(title) as progress:
             yield _TerminalWatcher(progress)
-            progress(1.0)
     finally:
         sys.stdout.flush()
         os.dup2(stdout, 1)

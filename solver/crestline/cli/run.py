@@ -2,12 +2,15 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from crestline.cli import terminal
 from crestline.cli.ranks import start_ranks
+
+if TYPE_CHECKING:
+    from crestline.campaign.folder import Folder
 
 
 def default_folder(job: str) -> Path:
@@ -40,8 +43,8 @@ def run(
 
     interval = parse_duration(checkpoint_interval, "--checkpoint-interval")
     stop = Stop(parse_duration(wall_time, "--wall-time") if wall_time else None)
-    team = start_ranks(None if dry_run else ranks)
     with stop.on_signals():
+        team = start_ranks(None if dry_run else ranks)
         from crestline.campaign.crew import Options
         from crestline.campaign.driver import run_job
         from crestline.campaign.folder import Folder
@@ -49,28 +52,41 @@ def run(
         from crestline.cli import cases
 
         checked, folder = team.lead(lambda: load_job(job)), Folder(out or default_folder(job))
+        chosen = checked.only(only or ())
         if dry_run:
-            cases.show_plan(checked.only(only or ()), folder, as_json)
+            team.lead(lambda: cases.show_plan(chosen, folder, as_json))
             return
         # The tasks of a job array share the folder, and the last to finish sees the whole.
         is_array_task = "SLURM_ARRAY_TASK_ID" in os.environ
         options = Options(ranks_per_case, only or (), interval, wait=not is_array_task)
         with cases.watching(checked.title, as_json) as watcher:
             rows = run_job(checked, folder, team, options, stop, watcher)
-
-    wanted = {case.name for case in checked.only(only or ()).cases}
-    statuses = {row["status"] for row in rows if row["name"] in wanted}
-    unfinished = "interrupted" in statuses
-    stopped = any(team.gather(stop.is_due()))
-    if team.is_leader:
+            wanted = {case.name for case in chosen.cases}
+            statuses = {row["status"] for row in rows if row["name"] in wanted}
+            unfinished = "interrupted" in statuses
+            if not unfinished:
+                watcher.progress(1.0)
+        stopped = any(team.gather(stop.is_due()))
         cases.show_rows(rows, as_json)
-        if report and not unfinished:
-            from crestline.api import write_report
+        if unfinished and (stopped or not is_array_task):
+            terminal.note("Interrupted, with nothing lost. Run the same command again to resume.")
+            raise typer.Exit(75)
 
-            terminal.note(f"Report: {write_report(folder.path)}")
-        elif not unfinished:
-            terminal.note(f"Results: {folder.path}")
-    if unfinished and (stopped or not is_array_task):
-        terminal.note("Interrupted, with nothing lost. Run the same command again to resume.")
-        raise typer.Exit(75)
+    if unfinished:
+        terminal.note("Other tasks of the array have the cases that are left.")
+    elif report:
+        terminal.note(f"Report: {team.lead(lambda: _write_report(folder))}")
+    else:
+        terminal.note(f"Results: {folder.path}")
     raise typer.Exit(int("failed" in statuses))
+
+
+def _write_report(folder: "Folder") -> Path:
+    """Again if another run finishes a case meanwhile, so that the last page is the fullest."""
+    from crestline.api import write_report
+    from crestline.campaign.summary import case_rows
+
+    while True:
+        rows, page = case_rows(folder), write_report(folder.path)
+        if case_rows(folder) == rows:
+            return page

@@ -13,15 +13,21 @@ def status(
     folder: Annotated[Path, typer.Argument(help="The output folder of a run.")],
     as_json: terminal.JsonFlag = False,
 ) -> None:
-    """Show the state of each case, during a run or after it."""
+    """Show the state of each case and of its SLURM jobs, during a run or after it."""
     from crestline.campaign.folder import Folder
+    from crestline.campaign.slurm import queue_state
     from crestline.campaign.summary import live_rows
     from crestline.cli.cases import show_rows
 
     rows = live_rows(Folder(folder))
     counts = Counter(row["status"] for row in rows)
+    queue = queue_state(Folder(folder))
     if as_json:
-        terminal.print_json({"cases": rows, "counts": counts})
+        terminal.print_json({"cases": rows, "counts": counts, "queue": queue})
         return
     show_rows(rows, as_json=False)
     terminal.say(", ".join(f"{count} {state}" for state, count in counts.items()))
+    if queue:
+        header = ["SLURM job", "state", "time", "limit", "nodes or reason"]
+        terminal.say("")
+        terminal.print_table(header, [list(job.values()) for job in queue])

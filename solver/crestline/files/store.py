@@ -78,6 +78,13 @@ class _ForgivingFile(io.FileIO):
             self.error = error
         return size
 
+    def close(self) -> None:
+        """Raises the error that was kept, in the place of any that followed from it."""
+        super().close()
+        error, self.error = self.error, None
+        if error:
+            raise error
+
     def truncate(self, size: int | None = None) -> int:
         try:
             return super().truncate(size)
@@ -145,14 +152,13 @@ def _pieces_at_leader(own: Iterator[Any], team: Team) -> Iterator[Any]:
 def _write_draft(draft: Path, dataset: Dataset, pieces: Iterator[Any], reserve: bool) -> None:
     try:
         draft.parent.mkdir(parents=True, exist_ok=True)
-        with _ForgivingFile(draft, "w+") as raw:
-            with h5py.File(raw, "w") as file:
-                _lay_out(file, dataset, reserve)
-                for name, index, values in pieces:
-                    file[name][index] = values
-            if raw.error:
-                raise raw.error
-    except OSError:
+        with _ForgivingFile(draft, "w+") as raw, h5py.File(raw, "w") as file:
+            _lay_out(file, dataset, reserve)
+            for name, index, values in pieces:
+                file[name][index] = values
+                if raw.error:
+                    break
+    except Exception:
         for _ in pieces:  # The other ranks wait until they have been heard out.
             pass
         raise
@@ -189,6 +195,16 @@ def _lay_out(file: h5py.File, dataset: Dataset, reserve: bool) -> None:
                 file[name].dims[axis].attach_scale(file[dimension])
 
 
+def open_for_reading(path: Path) -> h5py.File:
+    """Without a lock: files never change once named, and shared file systems may lack locks."""
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+        return h5py.File(path, "r")  # HDF5 insists, when the user has the file open with a lock.
+
+
 @contextmanager
 def open_dataset(path: Path) -> Iterator[h5py.File]:
     """Open a file that Crestline wrote, refusing any other and any from a newer version."""
@@ -196,8 +212,7 @@ def open_dataset(path: Path) -> Iterator[h5py.File]:
         what = "is a folder" if path.is_dir() else "does not exist"
         raise InputError(f"{path}: {what}. Give a case's result file, such as DIR/NAME.h5.")
     try:
-        # Files never change once they have their name, and shared file systems may lack locks.
-        file = h5py.File(path, "r", locking=False)
+        file = open_for_reading(path)
     except OSError as error:
         raise InputError(
             f"{path}: is not an HDF5 file, or is damaged. Give a result of `crestline run`."

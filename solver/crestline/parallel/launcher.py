@@ -7,12 +7,14 @@ import shutil
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from crestline.errors import CrestlineError, InputError
+import psutil
+
+from crestline.errors import CrestlineError, InputError, Interrupted
 
 # The variables in which each kind of launcher gives the number of ranks, and this one's.
 _LAUNCHER_VARIABLES = {
@@ -21,6 +23,7 @@ _LAUNCHER_VARIABLES = {
     "MPICH's mpiexec": ("PMI_SIZE", "PMI_RANK"),
 }
 _ALONE = "OMPI_MCA_ess_singleton_isolated"
+# Set for the ranks that `relaunch` starts, to the time at which its own process began.
 _RELAUNCHED = "CRESTLINE_RELAUNCHED"
 _SET_PARENT_DEATH_SIGNAL = 1
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
@@ -33,6 +36,8 @@ def _launch() -> tuple[str, int, int]:
         for name, (size, rank) in _LAUNCHER_VARIABLES.items()
         if os.environ.get(size, "").isdigit()
     ]
+    if "SLURM_PTY_PORT" in os.environ and os.isatty(0):  # Typed into the shell of `srun --pty`.
+        found = [launch for launch in found if launch[0] != "srun"]
     # An mpiexec inside an allocation starts its own helpers through srun, so it has the say.
     return min(found, key=lambda launch: launch[0] == "srun", default=("", 1, 0))
 
@@ -45,6 +50,11 @@ def launched_ranks() -> int:
 def launched_rank() -> int:
     """This process's rank according to the launcher, known even when MPI cannot start."""
     return _launch()[2]
+
+
+def command_start() -> float:
+    """When the user's command began, in seconds since the epoch."""
+    return float(os.environ.get(_RELAUNCHED) or psutil.Process().create_time())
 
 
 @cache
@@ -73,6 +83,18 @@ def _is_open_mpi() -> bool:
     return "Open MPI" in mpi_version()
 
 
+@contextlib.contextmanager
+def _alone_if_unconnected(launcher: str) -> Iterator[None]:
+    """Open MPI aborts under an srun that has no --mpi, unless it does not notice SLURM."""
+    is_connected = launcher != "srun" or any(name.startswith("PMI") for name in os.environ)
+    nodes = None if is_connected or not _is_open_mpi() else os.environ.pop("SLURM_NODELIST", None)
+    if nodes:
+        os.environ.setdefault(_ALONE, "1")
+    yield
+    if nodes:
+        os.environ["SLURM_NODELIST"] = nodes
+
+
 @cache
 def load_mpi() -> Any:
     """mpi4py's MPI module, started, and checked against the launcher."""
@@ -84,7 +106,8 @@ def load_mpi() -> Any:
         _die_with_parent()
     mpi = _library()
     if not mpi.Is_initialized():
-        mpi.Init_thread(mpi.THREAD_FUNNELED)
+        with _alone_if_unconnected(launcher):
+            mpi.Init_thread(mpi.THREAD_FUNNELED)
     if ranks > 1 and mpi.COMM_WORLD.size == 1:
         raise InputError(
             f"{launcher} started {ranks} ranks, but Crestline's MPI ({mpi_version()}) sees each "
@@ -154,11 +177,11 @@ def relaunch(ranks: int, arguments: Sequence[str], **variables: str) -> int:
     Launchers answer Ctrl-C and SIGTERM by killing their ranks within a second. So this one is
     kept out of their reach, and is sent SIGUSR1 instead, which it passes on.
     """
-    command = [*launch_command(ranks), sys.executable, "-m", "crestline", *arguments]
+    command = [*launch_command(ranks), sys.executable, "-P", "-m", "crestline", *arguments]
     received: list[int] = []
     with subprocess.Popen(
         command,
-        env=launch_environment() | variables | {_RELAUNCHED: "1"},
+        env=launch_environment() | variables | {_RELAUNCHED: str(command_start())},
         stdin=subprocess.DEVNULL,
         start_new_session=True,
         preexec_fn=_die_with_parent,
@@ -172,10 +195,10 @@ def relaunch(ranks: int, arguments: Sequence[str], **variables: str) -> int:
         for number in STOP_SIGNALS:
             signal.signal(number, pass_on)
         status = launcher.wait()
-    if status in (0, 1, 2, 75):
+    if status in (0, 1, 2, 75) and received.count(signal.SIGINT) < 2:
         return status
     if received:
-        return 75
+        raise Interrupted("Interrupted. What was saved is kept; run the command again to resume.")
     raise CrestlineError(
         f"A rank was killed or crashed (the launcher's status is {status}), perhaps for want of "
         "memory, and the others were ended. What was saved is kept; run the command again."

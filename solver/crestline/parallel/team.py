@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 import socket
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, NoReturn, TypeVar
 
@@ -12,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crestline.arrays import FloatArray
+from crestline.errors import CrestlineError
 from crestline.parallel.launcher import launched_ranks, load_mpi
 
 T = TypeVar("T")
@@ -77,6 +80,32 @@ class Team:
         if isinstance(outcome, Exception):
             raise outcome
         return outcome
+
+    @contextmanager
+    def sharing_errors(self) -> Iterator[None]:
+        """A CrestlineError in this block on any rank is raised on all, once all have ended it."""
+        own = None
+        try:
+            yield
+        except CrestlineError as error:
+            own = error
+        for failure in filter(None, self.gather(own)):
+            raise failure
+
+    def duplicate(self) -> Team:
+        """The same ranks, with collectives that cannot be mistaken for this team's."""
+        return self if self.size == 1 else Team(self.comm.Dup())
+
+    def all_arrive(self, patience: float) -> bool:
+        """A barrier that gives up after `patience` [s]. If it does, only `abort` may follow."""
+        if self.size == 1:
+            return True
+        barrier, deadline = self.comm.Ibarrier(), time.monotonic() + patience
+        while not barrier.Test():
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.001)
+        return True
 
     def split(self, size: int) -> Team:
         """This rank's team when the ranks form teams of `size`; the last takes those left over."""
