@@ -231,7 +231,7 @@ def _clock_in_parts(table: Table) -> Clock | None:
 def _counted_clock(table: Table, column: Column, slow: bool = False) -> Clock | None:
     """Times as numbers: since a stated or a customary origin, as digits of a date, or bare."""
     values, columns = column.numbers, [column]
-    known = values[np.isfinite(values)]
+    known = values[np.isfinite(values)][:100_000]
     if not len(known):
         return None
     unit, _, origin = column.unit.partition(" since ")

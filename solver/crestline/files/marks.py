@@ -23,8 +23,10 @@ def is_fill(values: FloatArray) -> BoolArray:
     nearest = _FILLS[np.searchsorted((_FILLS[1:] + _FILLS[:-1]) / 2, distinct)]
     # The tolerance is single precision's, in which -999.99 is -999.98999.
     suspects = np.isin(values, distinct[np.isclose(distinct, nearest, rtol=2e-7, atol=0)])
+    if not suspects.any():
+        return fills
     others = values[~suspects & ~fills & np.isfinite(values)]
-    if not suspects.any() or not len(others):
+    if not len(others):
         return fills | suspects
     low, high = np.percentile(others, [0.1, 99.9])
     return fills | (suspects & (np.abs(values - (low + high) / 2) > 1.5 * (high - low)))

@@ -29,6 +29,7 @@ _NOT_ELEVATIONS = (
 )
 _NUMBER = r"(\d*[.,]?\d+(?:e[-+]?\d+)?)"
 _FEWEST_SAMPLES = 4
+_DEEPEST_OCEAN = 11_000.0  # m: a greater depth is a fill value
 _DATAWELL_STEP = 1 / 1.28
 _LONGEST_STEP = 5.0  # s: slower sampling cannot follow wind waves or swell
 
@@ -112,7 +113,8 @@ def _setting(table: Table, pattern: str) -> float | None:
 def stated_depth(table: Table) -> float | None:
     """The water depth [m], if the file states it above its rows or as an attribute."""
     name = r"(?:water[ _]?depth|sea_floor_depth\w*|bottom_depth)(?: ?[(\[]m[)\]])?"
-    return _setting(table, rf"{name}[\s:=,;]+{_NUMBER} ?(?:m|met(?:er|re)s?)?[ \t,;]*$")
+    depth = _setting(table, rf"{name}[\s:=,;]+{_NUMBER} ?(?:m|met(?:er|re)s?)?[ \t,;]*$")
+    return depth if depth and depth < _DEEPEST_OCEAN else None
 
 
 def _stated_step(table: Table) -> float | None:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -26,7 +27,7 @@ class Screened:
     drift: float  # m: the range of a moving level that was removed, or else 0
     period: float  # s: a rough peak period that tide, noise and spikes do not upset
 
-    @property
+    @cached_property
     def bad(self) -> BoolArray:
         return np.logical_or.reduce(list(self.faults.values()))
 
@@ -56,18 +57,26 @@ def screen(
     for reason, samples in held_stretches(clean, period).items():
         leave_out(reason, samples)
     if despike and np.sum(~taken) > _HELD_SAMPLES:
+        # Single precision is ample about the mean level, and halves the memory of these tests.
         level = _level(times, clean, dt, period, np.nanmedian)
-        sigma = _local_sigma(clean - level, period)
-        leave_out("spike", jumps_and_returns(with_flats - level, sigma, max(period, 4)))
-        leave_out("spike", lone_spikes(clean - level, sigma))
-        leave_out("excursion", excursions(clean - level, sigma, _WAVES_PER_SIGMA * period))
+        with_flats = np.clip(with_flats - level, -1e15, 1e15).astype(np.float32)
+
+        def remaining() -> FloatArray:
+            return np.where(taken, np.float32(np.nan), with_flats)
+
+        sigma = _local_sigma(remaining(), period).astype(np.float32)
+        leave_out("spike", jumps_and_returns(with_flats, sigma, max(period, 4)))
+        leave_out("spike", lone_spikes(remaining(), sigma))
+        leave_out("excursion", excursions(remaining(), sigma, _WAVES_PER_SIGMA * period))
     if taken.all():
         return Screened(elevation, faults, 0.0, period * dt)
     level = _level(times, clean, dt, period, np.nanmean)
-    if np.std(level[~taken]) > _DRIFT * np.nanstd(clean - level):
-        level += np.nanmean(clean - level)
-        return Screened(elevation - level, faults, float(np.ptp(level[~taken])), period * dt)
-    return Screened(elevation - np.nanmean(clean), faults, 0.0, period * dt)
+    good, level_at_good = clean[~taken], level[~taken]
+    about_level = good - level_at_good
+    if level_at_good.std() > _DRIFT * about_level.std():
+        drift = float(np.ptp(level_at_good))
+        return Screened(elevation - level - about_level.mean(), faults, drift, period * dt)
+    return Screened(elevation - good.mean(), faults, 0.0, period * dt)
 
 
 def samples_per_wave(elevation: FloatArray) -> float:
@@ -134,9 +143,11 @@ def _level(
     levels = []
     for burst in np.split(elevation, pauses):
         middles, means = _by_block(burst, size, average)
-        line = make_interp_spline(middles, means, k=1) if len(means) > 1 else None
-        reach = np.clip(np.arange(len(burst)), middles[0] - size / 2, middles[-1] + size / 2)
-        levels.append(line(reach) if line else np.full(len(burst), means[0]))
+        if len(means) > 1:  # The trend runs on for half a block at each end.
+            ends = middles[[0, -1]] + [-size / 2, size / 2]
+            first, last = make_interp_spline(middles, means, k=1)(ends)
+            middles, means = np.r_[ends[0], middles, ends[1]], np.r_[first, means, last]
+        levels.append(np.interp(np.arange(len(burst), dtype=float), middles, means))
     return np.concatenate(levels)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from crestline.arrays import FloatArray, IntArray
 
+_ENOUGH = 100_000  # samples to judge a clock by
 _SPAN = 16  # samples over which a clock's jitter averages out
 
 
@@ -39,6 +40,8 @@ def _is_coarse(steps: FloatArray) -> bool:
 
 def is_uneven(times: FloatArray, dt: float) -> bool:
     """Whether the step itself wanders, as a simulation's does, beyond jitter and dropped rows."""
+    middle = len(times) // 2
+    times = times[max(middle - _ENOUGH, 0) : middle + _ENOUGH]
     steps = np.diff(times) / dt
     if len(times) < 4 * _SPAN or _is_coarse(steps):
         return False

@@ -109,7 +109,7 @@ def excursions(elevation: FloatArray, sigma: FloatArray, reach: float) -> BoolAr
     A GPS buoy that loses its fix draws such waves, of every size. So once a record has shown
     several, lesser ones within `reach` samples of one are not trusted either.
     """
-    size = np.nan_to_num(np.abs(elevation)) / np.where(sigma > _CALM, sigma, np.inf)
+    size = np.nan_to_num(np.abs(elevation), copy=False) / np.where(sigma > _CALM, sigma, np.inf)
     if size.max() <= EXCURSION:
         return np.zeros(len(elevation), bool)
     edges = np.r_[0, np.flatnonzero(np.diff(elevation > 0)) + 1, len(elevation)]
