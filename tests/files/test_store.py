@@ -28,7 +28,8 @@ from crestline.files.store import Blocks, Dataset, Variable, write_dataset
 def write(field):
     pieces = [(row, field[row]) for row in range(team.rank, 2, team.size)]
     variable = Variable(("y", "x"), Blocks(field.shape, float, pieces))
-    write_dataset(Path(sys.argv[1]), Dataset({"mpio": h5py.get_config().mpi}, {"f": variable}), team)
+    dataset = Dataset({"mpio": h5py.get_config().mpi}, {"f": variable})
+    write_dataset(Path(sys.argv[1]), dataset, team)
 write(np.arange(24_000.0).reshape(2, -1))
 resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
 try:

@@ -84,15 +84,18 @@ def _is_open_mpi() -> bool:
 
 
 @contextlib.contextmanager
-def _alone_if_unconnected(launcher: str) -> Iterator[None]:
-    """Open MPI aborts under an srun that has no --mpi, unless it does not notice SLURM."""
-    is_connected = launcher != "srun" or any(name.startswith("PMI") for name in os.environ)
-    nodes = None if is_connected or not _is_open_mpi() else os.environ.pop("SLURM_NODELIST", None)
-    if nodes:
-        os.environ.setdefault(_ALONE, "1")
+def _hiding_a_foreign_launcher(launcher: str) -> Iterator[None]:
+    """MPI aborts under a launcher that it cannot talk to. Unaware of it, it starts alone."""
+    names = []
+    if _is_open_mpi():
+        if launcher == "srun" and not any(name.startswith("PMI") for name in os.environ):
+            names = ["SLURM_NODELIST"]
+            os.environ.setdefault(_ALONE, "1")
+    elif "MPICH" in (build := _library().Get_library_version()) and "pmix" not in build.lower():
+        names = [name for name in os.environ if name.startswith("PMIX_")]
+    hidden = {name: os.environ.pop(name) for name in names if name in os.environ}
     yield
-    if nodes:
-        os.environ["SLURM_NODELIST"] = nodes
+    os.environ.update(hidden)
 
 
 @cache
@@ -106,7 +109,7 @@ def load_mpi() -> Any:
         _die_with_parent()
     mpi = _library()
     if not mpi.Is_initialized():
-        with _alone_if_unconnected(launcher):
+        with _hiding_a_foreign_launcher(launcher):
             mpi.Init_thread(mpi.THREAD_FUNNELED)
     if ranks > 1 and mpi.COMM_WORLD.size == 1:
         raise InputError(

@@ -1,0 +1,23 @@
+#!/bin/bash
+# One large case over several nodes: all ranks form one team.
+#   sbatch slurm/large-case.sh JOB [FLAGS OF crestline run]
+#SBATCH --job-name=crestline-case
+#SBATCH --nodes=4
+#SBATCH --ntasks-per-node=16
+#SBATCH --time=04:00:00
+# Three minutes before the limit, SLURM signals the ranks, and they write a checkpoint.
+#SBATCH --signal=USR1@180
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+# Load your site's modules here. CRESTLINE is the command's path, if it is not on PATH.
+# Open MPI needs --mpi=pmix; for MPICH, set SLURM_MPI_TYPE=pmi2.
+srun --kill-on-bad-exit --mpi="${SLURM_MPI_TYPE:-pmix}" "${CRESTLINE:-crestline}" \
+    run "$@" --ranks-per-case "$SLURM_NTASKS"
+status=$?
+
+# 75: stopped at a checkpoint. 138: the signal came while starting, or during the report.
+if [ $status = 75 ] || [ $status = 138 ]; then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit $status

@@ -1,0 +1,218 @@
+"""Batch scripts. Those marked `slurm` go through the real one that `make test-slurm` starts."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+from typer.testing import CliRunner
+
+from campaigns import (
+    ENDLESS_SEA,
+    GROUP,
+    SEA,
+    assert_same_results,
+    checkpoints,
+    run_here,
+    summary,
+    write_job,
+)
+from crestline.campaign.slurm import Request, batch_script
+from crestline.cli.app import app
+from crestline.errors import InputError
+from crestline.parallel.launcher import mpi_version
+from support import ROOT, crestline, crestline_json, environment
+
+AWKWARD = 'it\'s "$(touch x)" `a`\t%j\n#SBATCH --nodes=9\n;b'
+CASES = {"group": GROUP | {"spread": 10}, "sea": SEA}
+
+
+@pytest.fixture
+def job(tmp_path):
+    return write_job(tmp_path / "job.toml", **CASES)
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out"
+
+
+def submit(*arguments):
+    return CliRunner().invoke(app, ["submit", *map(str, arguments)])
+
+
+def test_a_dry_run_shows_the_script_and_writes_nothing(job, out):
+    flags = "--nodes 2 --tasks 8 --time 90 --partition short --account sea-7 --module mpi/4"
+    lines = submit(job, "--out", out, *flags.split(), "--dry-run").stdout.splitlines()
+    directives = "nodes=2 ntasks=8 time=01:30:00 partition=short account=sea-7 signal=USR1@180"
+    assert {f"#SBATCH --{each}" for each in directives.split()} <= set(lines)
+    assert "module load mpi/4 || exit 2" in lines
+    assert not out.exists()
+
+
+@given(st.text(st.characters(exclude_categories=["Cs"], exclude_characters="\0\r")))
+@example(AWKWARD)
+def test_no_name_changes_the_meaning_of_a_script(name):
+    script = batch_script(name, [name], Request(60, modules=[name], mpi="pmix"))
+    stand_ins = 'module() { printf "%s\\0" "$2"; }; srun() { printf "%s\\0" "${@:8}"; }\n'
+    shown = subprocess.run(["bash", "-c", stand_ins + script], capture_output=True, check=True)
+    assert shown.stdout.decode().split("\0") == [name, name, ""]
+    # sbatch reads directives as far as the first command.
+    for line in script.split("\n\n")[0].split("\n")[1:]:
+        assert re.fullmatch(r"#SBATCH --[\w-]+(=[\w.:@-]+)?", line)
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ["--partition", "a\nrm x"],
+        ["--account", "a --nodes=9"],
+        ["--time", "soon"],
+        ["--nodes", "4", "--tasks", "2"],
+        ["--ranks-per-case", "2"],
+        ["--only", "nothing"],
+    ],
+)
+def test_bad_flags_are_refused_before_the_queue(job, out, flags):
+    assert isinstance(submit(job, "--out", out, *flags, "--dry-run").exception, InputError)
+
+
+def test_a_machine_without_slurm_says_so(job, out, monkeypatch):
+    monkeypatch.setenv("PATH", str(out))
+    assert "SLURM is not at hand" in str(submit(job, "--out", out).exception)
+
+
+def ask(*command, cwd=None, **variables):
+    plugin = "pmix" if "Open MPI" in mpi_version() else "pmi2"
+    variables |= {"CRESTLINE": str(Path(sys.executable).with_name("crestline"))}
+    return subprocess.check_output(
+        list(map(str, command)),
+        cwd=cwd,
+        env=environment(SLURM_MPI_TYPE=plugin, **variables),
+        text=True,
+    ).strip()
+
+
+def sbatch(script, folder, *arguments, flags=()):
+    return ask("sbatch", "--parsable", *flags, ROOT / "slurm" / script, *arguments, cwd=folder)
+
+
+def wait_until(condition, patience=600):
+    deadline = time.monotonic() + patience
+    while not condition():
+        assert time.monotonic() < deadline, ask("squeue", "--states=all")
+        time.sleep(0.3)
+
+
+def ended(job_id, patience=600):
+    """The state and the count of restarts of each task, once the job has left the queue."""
+
+    def tasks():
+        shown = ask("scontrol", "show", "job", "--oneliner", job_id)
+        return sorted(re.findall(r"JobState=(\w+).*Restarts=(\d+)", shown))
+
+    def has_ended():
+        return all(state in ("COMPLETED", "FAILED", "CANCELLED", "TIMEOUT") for state, _ in tasks())
+
+    wait_until(has_ended, patience)
+    return [(state, int(restarts)) for state, restarts in tasks()]
+
+
+def assert_as_on_one_rank(job, out):
+    run_here(job, out.with_name("one"))
+    assert_same_results(summary(out), summary(out.with_name("one")), 2e-4)
+    assert all(name in (out / "report.html").read_text() for name in summary(out))
+
+
+@pytest.mark.slurm
+class TestThroughSlurm:
+    @pytest.fixture(autouse=True)
+    def own_slurm_only(self):
+        assert os.environ.get("CRESTLINE_OWN_SLURM"), "run these with `make test-slurm`"
+        yield
+        ask("scancel", "--partition=local")
+
+    def test_a_case_runs_on_two_ranks_under_srun(self, job, out):
+        flags = ["--nodes=1", "--ntasks-per-node=2"]
+        job_id = sbatch("large-case.sh", out.parent, job, "--out", out, flags=flags)
+        assert ended(job_id) == [("COMPLETED", 0)]
+        assert {row["ranks"] for row in summary(out).values()} == {2}
+        assert_as_on_one_rank(job, out)
+        assert [each["id"] for each in crestline_json("status", out)["queue"]] == [job_id]
+
+    def test_the_laboratory_script_runs_its_cases(self, out):
+        only = ["--only", "D-s4-A20", "--only", "B-s4-A55"]
+        job_id = sbatch("laboratory.sh", out.parent, "--out", out, *only, flags=["--ntasks=2"])
+        assert ended(job_id) == [("COMPLETED", 0)]
+        assert [row["status"] for row in summary(out).values()] == ["completed"] * 2
+
+    @pytest.mark.parametrize("way", ["script", "submit"])
+    def test_an_array_ends_in_one_summary_though_a_task_is_requeued(self, tmp_path, out, way):
+        seas = {f"sea-{seed}": SEA | {"seed": seed, "waves": 1_500_000} for seed in range(3)}
+        job = write_job(tmp_path / "job.toml", **seas, group=GROUP)
+        flags = [job, "--out", out, "--checkpoint-interval", "0.1"]
+        if way == "script":
+            job_id = sbatch("array.sh", tmp_path, *flags, flags=["--array=1-2"])
+        else:
+            job_id = crestline_json("submit", *flags, "--array", 2)["job_id"]
+        wait_until(lambda: len({path.parent for path in checkpoints(out)}) == 2)
+        ask("scancel", "--signal=USR1", f"{job_id}_2")
+        assert ended(job_id) == [("COMPLETED", 0), ("COMPLETED", 1)]
+        logs = "".join(path.read_text() for path in tmp_path.rglob("slurm-*.out"))
+        assert [logs.count(f"{name}: completed") for name in summary(out)] == [1] * 4
+        assert_as_on_one_rank(job, out)
+
+    def test_a_signalled_job_is_requeued_and_finishes(self, tmp_path, out):
+        job = write_job(tmp_path / "job.toml", steep=GROUP | {"spread": 4, "start": -7.0})
+        flags = ["--nodes=1", "--ntasks-per-node=2"]
+        arguments = [job, "--out", out, "--checkpoint-interval", "0.001"]
+        job_id = sbatch("large-case.sh", tmp_path, *arguments, flags=flags)
+        wait_until(lambda: checkpoints(out))
+        ask("scancel", "--signal=USR1", job_id)
+        assert ended(job_id) == [("COMPLETED", 1)]
+        assert "resuming from its checkpoint" in (tmp_path / f"slurm-{job_id}.out").read_text()
+        assert_as_on_one_rank(job, out)
+
+    def test_the_time_limit_requeues_a_job_each_time_and_scancel_ends_it(self, tmp_path, out):
+        job = write_job(tmp_path / "job.toml", sea=ENDLESS_SEA)
+        job_id = crestline("submit", job, "--out", out, "--time", "1m").stdout.strip()
+        log = out / f"slurm-{job_id}.out"
+        wait_until(lambda: log.exists() and log.read_text().count("resuming") == 2, 240)
+        assert re.search(rf"{job_id} +RUNNING", crestline("status", out).stdout)
+        assert "TIME LIMIT" not in log.read_text()
+        ask("scancel", job_id)
+        assert ended(job_id) == [("CANCELLED", 2)]
+
+    def test_awkward_paths_are_only_paths(self, tmp_path):
+        job, out = write_job(tmp_path / f"{AWKWARD}.toml", **CASES), tmp_path / AWKWARD
+        job_id = crestline("submit", job, "--out", out, "--tasks", 2).stdout.strip()
+        assert ended(job_id) == [("COMPLETED", 0)]
+        assert set(tmp_path.iterdir()) == {job, out}
+        assert (out / f"slurm-{job_id}.out").exists()
+        assert_as_on_one_rank(job, out)
+
+    def test_the_reason_for_a_refusal_is_shown(self, job, out):
+        finished = crestline("submit", job, "--out", out, "--partition", "nowhere")
+        assert finished.returncode == 2
+        assert "nvalid partition" in finished.stderr
+
+    def test_srun_without_mpi_runs_one_rank_and_refuses_two(self, job, out):
+        command = [sys.executable, "-m", "crestline", "run", job, "--out", out, "--json"]
+        assert len(json.loads(ask("srun", "--mpi=none", *command))["cases"]) == 2
+        with pytest.raises(subprocess.CalledProcessError, match="exit status 2"):
+            ask("srun", "--mpi=none", "--ntasks=2", *command)
+
+    def test_the_regression_suite_passes(self, out):
+        command = ["sbatch", "--parsable", f"--output={out}.log", "slurm/regression.sh"]
+        job_id = ask(*command, cwd=ROOT, REGRESSION_OUT=str(out))
+        assert ended(job_id, 1800) == [("COMPLETED", 0)], Path(f"{out}.log").read_text()
+        suite = ElementTree.parse(out / "junit.xml").find("testsuite")
+        assert int(suite.get("tests")) >= 17
+        assert suite.get("failures") == suite.get("errors") == "0"
