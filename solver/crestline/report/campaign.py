@@ -1,14 +1,154 @@
-"""The page of a job."""
+"""The page of a job. Each job gets the figures that its cases allow."""
 
+import warnings
+from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
-from typing import Any
 
-from crestline.report.page import Section, Table, write_page
+from crestline.errors import CrestlineWarning
+from crestline.report import claims
+from crestline.report.case_tables import Row, case_table, notices, overview
+from crestline.report.catalogue import (
+    Entry,
+    families,
+    grouped,
+    narrow_banded,
+    paper_groups,
+    table_1_groups,
+)
+from crestline.report.group_figures import contact_sheet
+from crestline.report.group_section import group_section, surface_picture
+from crestline.report.group_view import GroupView
+from crestline.report.matrix_figures import (
+    amplitude_figure,
+    input_figure,
+    spectra_figure,
+    spread_figure,
+)
+from crestline.report.page import Badge, Picture, Section, Table, write_page
+
+ViewOf = Callable[[Entry], GroupView]
+
+_MOST_GROUP_SECTIONS = 6
+_GROUPS_A_SHEET = 96
 
 
-def write_campaign_report(folder: Path, title: str, rows: list[dict[str, Any]]) -> Path:
+def write_campaign_report(folder: Path, title: str, rows: list[Row]) -> Path:
     """Write `folder`/report.html from the summary's `rows` and the results beside it."""
-    keys = ("name", "model", "status", "crest_m")
-    table = Table(keys, [[row.get(key) for key in keys] for row in rows])
-    write_page(folder / "report.html", title, [Section("Cases", [table])], folder / "figures")
-    return folder / "report.html"
+    page = folder / "report.html"
+    with warnings.catch_warnings():
+        # The page says these itself, and shows as text any name that the figures' font cannot.
+        warnings.simplefilter("ignore", CrestlineWarning)
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        sections = [section for section in _sections(folder, rows) if section.parts]
+        write_page(page, title, sections, folder / "figures")
+    return page
+
+
+def _sections(folder: Path, rows: list[Row]) -> list[Section]:
+    finished = [row for row in rows if row["status"] in ("completed", "breaking")]
+    paths = {row["name"]: folder / f"{row['name']}.h5" for row in finished}
+    entries = [Entry.read(paths[row["name"]], row) for row in finished if row["kind"] == "group"]
+    view_of = cache(GroupView)
+    views = [view_of(entry) for entry in featured(entries)]
+    sections = [
+        Section("Overview", [overview(rows), *map(surface_picture, views[:1])]),
+        Section("Cases", [case_table(rows, entries)] if rows else []),
+        Section("Warnings", [*notices(rows)]),
+        _claims_section(entries, view_of),
+        _comparison_section(entries, view_of),
+        *(group_section(view, heads_the_page=view is views[0]) for view in views),
+        Section("Every group", [*_sheets(entries)] if len(entries) > len(views) else []),
+    ]
+    if seas := [paths[row["name"]] for row in finished if row["kind"] == "sea"]:
+        from crestline.report.seas import sea_sections  # A job of groups need not wait for this.
+
+        sections += sea_sections(seas)
+    return sections
+
+
+def featured(entries: Sequence[Entry]) -> list[Entry]:
+    """The groups that get sections of their own. The first heads the page.
+
+    A small job shows all. A large one shows the paper's two examples if it has them, and else the
+    highest group of each family, and the lowest of all.
+    """
+    by_height = sorted(entries, key=lambda entry: -entry.crest)
+    if len(entries) <= _MOST_GROUP_SECTIONS:
+        return by_height[:1] + [entry for entry in entries if entry is not by_height[0]]
+    steep, gentle = (narrow_banded(entries, 4, amplitude) for amplitude in (0.093, 0.020))
+    if steep and gentle:
+        return [steep, gentle]
+    highest = [members[0] for members in grouped(by_height, lambda entry: entry.family).values()]
+    return list(dict.fromkeys([*highest[: _MOST_GROUP_SECTIONS - 1], by_height[-1]]))
+
+
+def paper_claims(entries: Sequence[Entry], view_of: ViewOf = GroupView) -> list[claims.Claim]:
+    """Those of Johannessen & Swan's claims that these groups can test."""
+    matrix, steepest = paper_groups(entries), narrow_banded(entries, 4, 0.093)
+    return [
+        *claims.spreading_claims(matrix),
+        *claims.limiting_crest_claims(matrix),
+        *claims.table_1_claims(matrix),
+        *(claims.steepest_group_claims(view_of(steepest)) if steepest else ()),
+        *claims.energy_claims([view_of(entry) for entry in table_1_groups(entries)]),
+    ]
+
+
+def _claims_section(entries: Sequence[Entry], view_of: ViewOf) -> Section:
+    section = Section("The paper's claims")
+    if found := paper_claims(entries, view_of):
+        verdicts = {True: Badge("agrees", "good"), False: Badge("differs", "notable")}
+        rows = [[c.text, c.paper, c.ours, c.rule, verdicts[c.agrees]] for c in found]
+        section.parts += [
+            "Johannessen & Swan (1998, Extreme multi-directional waves) measured these groups in a "
+            "basin. Here there are no paddles and no viscosity, and nothing is tuned to agree.",
+            Table(["Claim", "The paper", "These results", "Rule", "Verdict"], rows),
+            *(c.hint for c in found if c.hint and not c.agrees),
+        ]
+    return section
+
+
+def _comparison_section(entries: Sequence[Entry], view_of: ViewOf) -> Section:
+    section, focused = Section("Groups compared"), [e for e in entries if e.is_focused]
+    if len(focused) < 2:
+        return section
+    by_family = families(focused)
+    table_1 = [view for view in map(view_of, table_1_groups(entries)) if view.spectrum]
+    figures = {
+        "inputs": (
+            input_figure(focused),
+            "How the amplitude sum A is shared among the waves that go in.",
+        ),
+        "crest-against-spread": (
+            spread_figure(by_family),
+            "The highest crest against the spread. 1/s = 0 is unidirectional.",
+        ),
+        "crest-against-amplitude": (
+            amplitude_figure(by_family),
+            "The highest crest over linear theory's, which is A.",
+        ),
+        "spectra": (
+            spectra_figure(table_1) if len(table_1) > 1 else None,
+            "Spectra of the histories at the highest crests of the paper's Table 1 groups. One "
+            "that broke, and stopped soon after its crest, is read where it began to break.",
+        ),
+    }
+    section.parts += [
+        Picture(name, figure, caption) for name, (figure, caption) in figures.items() if figure
+    ]
+    return section
+
+
+def _sheets(entries: Sequence[Entry]) -> list[Picture]:
+    caption = (
+        "The centre line at each group's highest crest, over four wavelengths and scaled to that "
+        "crest, against linear theory (dashed). The names of breaking groups are in red."
+    )
+    starts = range(0, len(entries), _GROUPS_A_SHEET)
+    pages = [entries[start : start + _GROUPS_A_SHEET] for start in starts]
+    # Each view is dropped once it is drawn, since it holds an open file and its frames.
+    return [
+        Picture(f"centre-lines-{number}", contact_sheet(map(GroupView, page), len(page)), caption)
+        for number, page in enumerate(pages, 1)
+    ]

@@ -6,13 +6,23 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from jinja2 import Environment, PackageLoader
 from matplotlib.figure import Figure
 
 from crestline.files.atomic import atomic_path, write_text
 from crestline.report.style import house_style
+
+Tone = Literal["good", "notable", "bad"]
+
+
+@dataclass(frozen=True)
+class Badge:
+    """A word in a table's cell, coloured by its `tone`."""
+
+    text: str
+    tone: Tone
 
 
 @dataclass

@@ -47,3 +47,8 @@ def literal(text: str) -> str:
     """A user's text, made safe from being typeset as mathematics or hidden from a legend."""
     escaped = text.replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def length_unit(height: float) -> tuple[float, str]:
+    """The factor from metres, and the unit, in which waves of this `height` [m] read best."""
+    return (1000, "mm") if height < 0.5 else (1, "m")
