@@ -90,6 +90,8 @@ def _check_times(setup: Setup) -> None:
 def _check_points(setup: Setup) -> None:
     if setup.group.points is None:
         return
+    if not setup.basin.line and setup.ladder.finest.rows == 1:
+        raise InputError("these waves vary in y too, so give points = [nx, ny], with ny above 1.")
     grid, needed = setup.ladder.finest, setup.scales.highest_k
     least = np.ceil(grid.points * needed / grid.k_max).astype(int)
     if (needed > grid.k_max).any():

@@ -9,10 +9,12 @@ from crestline.campaign.case import Outcome, Status
 from crestline.campaign.group_probes import Probes
 from crestline.campaign.group_setup import Setup
 from crestline.errors import CrestlineError
+from crestline.files.group_flow import PRESSURE_DOUBT
 from crestline.files.groups import component_variables, layout_attributes, surface_variables
 from crestline.files.store import Variable
 from crestline.nonlinear.frames import SurfaceFrames
 from crestline.nonlinear.simulation import Simulation
+from crestline.waves.dispersion import GRAVITY
 from crestline.waves.periodic import PeriodicField
 
 # A crest this near the end, in periods, may still be rising, or be outgrown by the next.
@@ -35,6 +37,7 @@ def group_outcome(setup: Setup, simulation: Simulation) -> Outcome:
         variables |= _profiles(setup, simulation, probes, events)
     except CrestlineError as error:
         warnings.append(f"The profiles are left out. {error}")
+    warnings += _profile_warnings(setup, variables, simulation.crest.height)
     variables |= surface_variables(simulation.frames, times, transform, setup.basin)
     attributes = layout_attributes(setup.basin, grid, window, setup.period, evolution.drift)
     attributes["solver"] = {
@@ -94,6 +97,20 @@ def _warnings(setup: Setup, simulation: Simulation) -> list[str]:
             "one may follow. Set a later end."
         )
     return warnings
+
+
+def _profile_warnings(setup: Setup, variables: dict[str, Variable], crest: float) -> list[str]:
+    """The pressure at the top of a profile should be the air's."""
+    if "profile_pressure" not in variables:
+        return []
+    pressure = np.asarray(variables["profile_pressure"].values)[:, -1]
+    error = np.abs(pressure).max() / (setup.group.density * GRAVITY * crest)
+    if error <= PRESSURE_DOUBT:
+        return []
+    return [
+        f"The pressure at the top of a profile is off by {error:.1%} of the crest's head, since the "
+        "crest is too sharp for the grid. Do not trust the flow close under it."
+    ]
 
 
 def _profiles(

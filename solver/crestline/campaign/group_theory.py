@@ -13,7 +13,7 @@ from crestline.waves.basin import turn
 from crestline.waves.field import WaveField
 from crestline.waves.profiles import Crest, highest_crest
 
-_SEARCHES_A_PERIOD = 12
+_SEARCHES_A_PERIOD = 8
 
 
 def run_theory(group: Group, workplace: Workplace) -> Outcome:

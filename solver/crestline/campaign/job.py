@@ -170,5 +170,7 @@ def _explained(error: ValidationError, schema: type[Case], keys: dict[str, Any])
             line = f"{key} = {keys[key]!r}: it should be a pair, such as [1.0, 2.0]."
         else:
             line = f"{key} = {keys[key]!r}: {reason}" if key else reason
+        if key in by_key and fault["type"] == "literal_error":
+            by_key[key] = f"{by_key[key][:-1]}, or {fault['ctx']['expected']}."
         by_key.setdefault(key, line if line.endswith((".", "?")) else f"{line}.")
     return list(by_key.values())

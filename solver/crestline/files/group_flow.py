@@ -22,7 +22,7 @@ from crestline.waves.wave_limits import linear_length
 _THEORIES = {"linear": LinearField, "second order": SecondOrderField}
 _SEARCHES_A_PERIOD = 16
 # A simulated flow is in doubt if its surface pressure is this share of the highest crest's head.
-_PRESSURE_DOUBT = 0.02
+PRESSURE_DOUBT = 0.02
 
 
 class Profile(NamedTuple):
@@ -89,7 +89,7 @@ def warn_if_unresolved(result: GroupResult, x: float, y: float, t: float) -> Non
     along, across = to_box(result, x, y)
     line = to_world(result, along + nearby, across)
     head = field.pressure(*line, field.elevation(*line, t), t) / (field.density * GRAVITY)
-    if (error := np.abs(head).max() / result.summary["crest_m"]) > _PRESSURE_DOUBT:
+    if (error := np.abs(head).max() / result.summary["crest_m"]) > PRESSURE_DOUBT:
         warnings.warn(
             f"At x = {x:.4g} m, t = {t:.4g} s the crest is too sharp for the grid: the pressure on "
             f"the surface is off by {error:.1%} of the crest's head. Do not trust the flow close "

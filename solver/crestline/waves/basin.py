@@ -72,15 +72,19 @@ def mean_wavenumber(waves: Components) -> float:
     return float(np.average(waves.k, weights=np.abs(waves.amplitude)))
 
 
+def _taper_width(waves: Components) -> float:
+    return 1.5 * math.pi / mean_wavenumber(waves)
+
+
 def basin_for(waves: Components, places: FloatArray, duration: float) -> Basin:
     """A basin that holds all that reaches `places` [m] within `duration` [s], and two tapers."""
     directions = np.arctan2(waves.ky, waves.kx)
     line = bool(np.abs(np.sin(directions - directions[0])).max() < 1e-9)
     heading = float(directions[0]) if line else 0.0
     along = np.array([np.cos(directions - heading), np.sin(directions - heading)])
-    travel = along * group_velocity(waves.k, waves.depth) * duration
-    wavelength = 2 * math.pi / mean_wavenumber(waves)
-    margin = (2 + _TAPER_WIDTHS / 2) * wavelength
+    # The taper itself sheds waves that are somewhat longer, and so faster.
+    travel = along * group_velocity(0.6 * waves.k, waves.depth) * duration
+    margin = (2 + _TAPER_WIDTHS) * _taper_width(waves)
     places = turn(places, -heading)
     low = places.min(axis=0) - travel.max(axis=1, initial=0) - margin
     high = places.max(axis=0) - travel.min(axis=1, initial=0) + margin
@@ -93,7 +97,7 @@ def tapered_onto(basin: Basin, waves: Components, time: float) -> Components:
     Moving each to its nearest mode would change its frequency. This changes nothing until the
     faded part arrives, which `basin_for` keeps from happening.
     """
-    local, width = basin.local_waves(waves), math.pi / mean_wavenumber(waves)
+    local, width = basin.local_waves(waves), _taper_width(waves)
     modes, shares = [], []
     for k, size, step in zip((local.kx, local.ky), basin.size, basin.k_step, strict=True):
         reach = 4 / width
