@@ -1,12 +1,14 @@
 """Teams, the queue, and what becomes of a folder that is run into again."""
 
 import csv
+import itertools
 import json
 import signal
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import patch
 
 import pytest
 from typer.testing import CliRunner
@@ -23,6 +25,7 @@ from campaigns import (
     write_job,
 )
 from crestline.campaign.folder import Folder
+from crestline.campaign.job import load_job
 from crestline.campaign.presence import Presence
 from crestline.cli.app import app
 from crestline.errors import InputError
@@ -211,6 +214,20 @@ def test_the_claim_of_another_machine_lapses_with_its_heartbeat(out, monkeypatch
         monkeypatch.setattr(time, "time", lambda now=time.time: now() + 100)
         with heir.claim("case") as has_it:
             assert has_it
+
+
+def test_an_array_task_leaves_a_case_to_its_owner_unless_that_falls_silent(tmp_path, out):
+    job = write_job(tmp_path / "job.toml", theirs=SEA, ours=SEA)
+    loaded = load_job(job)
+    owner = Presence(Folder(out), "run", loaded.digest)
+    owner.worker.machine, owner.worker.case = "another-node", "theirs"
+    with owner, owner.claim(loaded.fingerprints["theirs"]):
+        assert run_here(job, out, wait=False).ran == ["ours"]
+        # From here on, the owner's last word seems to be 20 s old, and then 100 s.
+        lags = itertools.chain([20] * 20, itertools.repeat(100))
+        with patch("crestline.campaign.presence.time", wraps=time) as clock:
+            clock.time = lambda: time.time() + next(lags)
+            assert run_here(job, out, wait=False).ran == ["theirs"]
 
 
 def test_a_dry_run_lists_costs_and_writes_nothing(job, out):

@@ -30,7 +30,7 @@ def saved_checkpoints(folder: Path) -> list[Path]:
 def latest_sound(folder: Path) -> tuple[Path | None, list[str]]:
     """The newest checkpoint that is as it was written, and warnings of those that are not."""
     remove_drafts(folder / _UNCHECKED)
-    warnings = []
+    warnings: list[str] = []
     for path in reversed(saved_checkpoints(folder)):
         with suppress(OSError):
             if _checksum(path) == path.stem.partition("-")[2]:

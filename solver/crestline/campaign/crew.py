@@ -21,6 +21,7 @@ from crestline.files.store import Dataset, write_dataset
 from crestline.parallel.team import Team
 
 _WAIT_S = 0.1
+_DOUBT_S = 10.0
 _LOOK_AROUND_S = 0.5
 # Many workers look less often, or they would swamp a shared file system.
 _LOOK_S_PER_WORKER = 0.05
@@ -130,7 +131,7 @@ class Crew:
             for case in list(self._left):
                 if self._claim(case, claim):
                     return case.name
-            if not (self._left and self._options.wait):
+            if not self._left or (not self._options.wait and self._rest_is_in_hand()):
                 return None
             self._report(0.0)
             self._tell_of_waiting()
@@ -152,6 +153,11 @@ class Crew:
         if self._version(case) == self._versions_at_start[case.name]:
             checkpoints.discard(self._folder.checkpoints(case.name, fingerprint))  # Left by a kill.
         return False
+
+    def _rest_is_in_hand(self) -> bool:
+        """A worker that has fallen silent may be dead, and then nobody would do its case."""
+        taken = {worker.case for worker in live_workers(self._folder, _DOUBT_S)}
+        return all(case.name in taken for case in self._left)
 
     def _tell_of_waiting(self) -> None:
         own = self._presence.worker
@@ -205,9 +211,9 @@ class Crew:
         except Exception as error:
             outcome = Outcome("failed", {"message": f"An unexpected fault stopped it: {error!r}"})
 
-        row = {"name": case.name, "kind": case.kind, "model": case.model, "status": outcome.status}
-        row |= {"ranks": team.size, "cpu_s": checkpoint.cpu_seconds(), **outcome.summary}
-        row["warnings"] = outcome.warnings
+        row: Row = {"name": case.name, "kind": case.kind, "model": case.model}
+        row |= {"status": outcome.status, "ranks": team.size, "cpu_s": checkpoint.cpu_seconds()}
+        row |= outcome.summary | {"warnings": outcome.warnings}
         header = {"case": case.model_dump(), "fingerprint": fingerprint, "summary": row}
         result = Dataset(header | outcome.attributes, outcome.variables)
         write_dataset(self._folder.result(case.name), result, team)

@@ -55,9 +55,9 @@ class Worker:
         return f"process {self.pid} on {self.machine.split()[0]}"
 
 
-def _is_alive(worker: Worker, last_heard: float) -> bool:
+def _is_alive(worker: Worker, last_heard: float, silence: float) -> bool:
     if worker.machine != _machine():
-        return time.time() - last_heard < _SILENCE_S
+        return time.time() - last_heard < silence
     try:
         process = psutil.Process(worker.pid)
         is_same = abs(process.create_time() - worker.born) < 2
@@ -66,16 +66,18 @@ def _is_alive(worker: Worker, last_heard: float) -> bool:
         return False
 
 
-def _live_worker(path: Path) -> Worker | None:
+def _live_worker(path: Path, silence: float = _SILENCE_S) -> Worker | None:
     with suppress(OSError, ValueError, TypeError):
         worker = Worker(**json.loads(path.read_bytes()))
-        if _is_alive(worker, path.stat().st_mtime):
+        if _is_alive(worker, path.stat().st_mtime, silence):
             return worker
     return None
 
 
-def live_workers(folder: Folder) -> list[Worker]:
-    return list(filter(None, map(_live_worker, folder.workers.glob("[!.]*"))))
+def live_workers(folder: Folder, silence: float = _SILENCE_S) -> list[Worker]:
+    """Those on other machines count if they were heard within `silence` [s]."""
+    found = (_live_worker(path, silence) for path in folder.workers.glob("[!.]*"))
+    return list(filter(None, found))
 
 
 def is_in_sight(folder: Folder, worker: str, patience: float) -> bool:

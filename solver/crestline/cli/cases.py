@@ -28,7 +28,7 @@ _COLUMNS = {
 
 
 def show_plan(job: Job, folder: Folder, as_json: bool) -> None:
-    rows = []
+    rows: list[Row] = []
     for case in job.cases:
         stored = folder.stored_row(case.name, job.fingerprints[case.name])
         cost = job.costs[case.name]

@@ -72,10 +72,12 @@ def run(
             terminal.note("Interrupted, with nothing lost. Run the same command again to resume.")
             raise typer.Exit(75)
 
+    if not team.is_leader:  # A rank that ended in error could get the report's writer killed.
+        return
     if unfinished:
         terminal.note("Other tasks of the array have the cases that are left.")
     elif report:
-        terminal.note(f"Report: {team.lead(lambda: _write_report(folder))}")
+        terminal.note(f"Report: {_write_report(folder)}")
     else:
         terminal.note(f"Results: {folder.path}")
     raise typer.Exit(int("failed" in statuses))
