@@ -1,4 +1,4 @@
-"""A short-crested storm for 100 peak periods, a gentle sea's energy, and the forecast of cost.
+"""A short-crested storm for 100 peak periods, and a gentle sea's energy over as long.
 
 python benchmarks/nonlinear_seas.py [--model fourier]
 """
@@ -13,7 +13,6 @@ from crestline.campaign.sea import Sea
 from measure import Scorecard, in_yardsticks
 
 PEAK_PERIOD, PERIODS = 14.0, 100
-YARDSTICK_SECONDS = 1.7  # on the machine for which the forecast is made
 SEA = {"tp": PEAK_PERIOD, "spread": 10, "box": 16, "realisations": 1}
 
 
@@ -28,7 +27,6 @@ def simulate(card: Scorecard, name: str, hs: float, model: str) -> dict[str, Any
         print(outcome.summary["message"])
         card.finish()
     card.show("  its cost", cost, "yardsticks")
-    card.show("  its forecast", case.cost().seconds / YARDSTICK_SECONDS, "yardsticks")
     card.at_most("  its Hm0, off by", 100 * abs(outcome.summary["hm0_m"] / hs - 1), 3, "%")
     return outcome.summary
 

@@ -30,7 +30,7 @@ _MOST_GAUGES = 4096
 _SPARE_WAVES = 1.08
 
 # CPU seconds for a step, and for a point in it; bytes for a point.
-_PER_STEP, _PER_POINT = 1.2e-3, 4e-7
+_PER_STEP, _PER_POINT = 1.2e-3, 3.3e-7
 _BYTES_A_POINT = {"hos": 700, "fourier": 1100}
 
 
@@ -71,8 +71,13 @@ class SeaSetup:
         case, points = self.case, math.prod(self.grid.points)
         fine = case.accuracy == "fine"
         height = self.grid.k_max[0] * self.spectrum.sigma
-        steps = self.duration / self.spectrum.peak_period * (8 + 20 * height) * (1 + fine)
-        work = (case.order / 5) ** 1.5 if case.model == "hos" else 1 + 6 * height
+        steps = (
+            self.duration
+            / self.spectrum.peak_period
+            * (11 + 14 * min(height, 1.2) ** 4)
+            * (1 + fine)
+        )
+        work = (case.order / 5) ** 1.5 if case.model == "hos" else 1 + 2 * height
         seconds = steps * work * (_PER_STEP + _PER_POINT * points * (1 + fine))
         records = 4 * self.samples * math.prod(self.gauges)
         kept = self.realisations * (1e4 + 2 * records * (case.keep == "hdf5"))
@@ -165,7 +170,7 @@ def _gauges(case: Sea, box: tuple[float, float]) -> tuple[int, int]:
 def _duration(case: Sea, spectrum: Spectrum, gauges: int) -> float:
     """In s: the usual one, unless one shorter realisation holds the waves asked for."""
     peak, mean = spectrum.peak_period, spectrum.zero_crossing_period
-    if case.duration and case.duration < 5 * peak:
+    if case.duration and case.duration < 4.999 * peak:
         raise InputError(
             f"duration = {case.duration:g} s is under 5 peak periods of {peak:.3g} s. Give a "
             "longer one, in seconds."

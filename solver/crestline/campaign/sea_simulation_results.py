@@ -78,7 +78,7 @@ def _sampling(harvest: Harvest, ensemble: Ensemble) -> dict[str, Any]:
     return {
         "skewness_band": float(overall["skewness"].band),
         "kurtosis_band": float(overall["kurtosis"].band),
-        "independent_waves": round(harvest.tally.waves / clustering),
+        "independent_waves": math.ceil(harvest.tally.waves / clustering),
     }
 
 
@@ -143,8 +143,9 @@ def _cautions(setup: SeaSetup, harvest: Harvest, summary: dict[str, Any]) -> lis
         )
     if summary["energy_unexplained"] > _UNEXPLAINED_WARNING:
         notes.append(
-            f"Up to {summary['energy_unexplained']:.1%} of the energy is not accounted for, because the "
-            "grid barely resolves the breaking crests. Take the largest waves and the losses as rough."
+            f"Up to {summary['energy_unexplained']:.1%} of the energy is not accounted for, as "
+            "the grid barely resolves the breaking crests. Take the largest waves and the losses "
+            "as rough."
         )
     ursell = ursell_number(spectrum.hm0, spectrum.mean_period, setup.case.depth)
     if ursell > _SHALLOW_URSELL:

@@ -62,8 +62,9 @@ def simulation_text(summary: Mapping[str, Any]) -> str:
         f"Realisations: {summary['realisations']:,}, of {summary['duration_s']:,.4g} s each, in a "
         f"box of {box} m with {points} points. The kurtosis is {summary['kurtosis']:.3f} ± "
         f"{summary['kurtosis_band']:.3f}. Neighbouring gauges see the same groups, so the "
-        f"{summary['waves']:,} waves are worth about {summary['independent_waves']:,} independent "
-        f"ones; all bands allow for that. {breaking} The filter took "
+        f"{summary['waves']:,} waves say as much about the highest hundredth as "
+        f"{summary['independent_waves']:,} independent ones would; all bands allow for that. "
+        f"{breaking} The filter took "
         f"{summary['energy_filtered']:.2%}, and at most {summary['energy_unexplained']:.2%} is "
         "not accounted for."
     )
