@@ -27,7 +27,7 @@ def sum_of_table(x, y, t):
 def test_newwave_is_the_autocorrelation_scaled_to_its_crest():
     result = solved({"depth": 70, "tp": 14, "crest": 9, "model": "linear"})
     assert result.summary["crest_m"] == pytest.approx(9)
-    sea, t = jonswap(1, 14, band=(0.5, 3)), np.linspace(-14, 14, 29)
+    sea, t = jonswap(1, 14, band=(0.5, 2.5)), np.linspace(-14, 14, 29)
     weights = sea.density * np.gradient(sea.omega)
     expected = 9 * np.cos(np.outer(t, sea.omega)) @ weights / weights.sum()
     assert result.field.elevation(0, 0, t) == pytest.approx(expected, abs=0.09)

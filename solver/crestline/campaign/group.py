@@ -63,7 +63,7 @@ class Group(Case):
     tp: Positive | None = None
     crest: Positive | None = None
     gamma: Annotated[Finite, Field(ge=1, le=20)] = 3.3
-    band: Range = (0.5, 3.0)
+    band: Range = (0.5, 2.5)
     spread: Annotated[float, Field(strict=True, ge=0)] = math.inf
     directional_range: Annotated[tuple[Degrees, Degrees], AfterValidator(_rising)] = (-45.0, 45.0)
     direction: Annotated[Finite, Field(ge=-360, le=360)] = 0.0

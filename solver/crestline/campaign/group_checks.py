@@ -104,7 +104,7 @@ def _check_points(setup: Setup) -> None:
 def _cost(setup: Setup) -> Cost:
     group, pairs = setup.group, len(setup.waves) ** 2
     if not group.is_simulated:
-        return Cost(0.5 + (group.model != "linear") * 10 * pairs * _SECONDS_A_PAIR, 1e8)
+        return Cost(0.5 + (group.model != "linear") * 5 * pairs * _SECONDS_A_PAIR, 1e8)
     numerics, grid, steepness = setup.numerics, setup.ladder.finest, setup.scales.steepness / 0.3
     points, size = grid.points[0] * grid.rows, np.dtype(numerics.precision).itemsize
     step = numerics.step or setup.scales.period / numerics.steps_a_period / (1 + steepness)

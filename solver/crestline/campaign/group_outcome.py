@@ -108,8 +108,8 @@ def _profile_warnings(setup: Setup, variables: dict[str, Variable], crest: float
     if error <= PRESSURE_DOUBT:
         return []
     return [
-        f"The pressure at the top of a profile is off by {error:.1%} of the crest's head, since the "
-        "crest is too sharp for the grid. Do not trust the flow close under it."
+        f"The pressure at the top of a profile is off by {error:.1%} of the crest's head, since "
+        "the crest is too sharp for the grid. Do not trust the flow close under it."
     ]
 
 

@@ -50,6 +50,7 @@ class Setup:
     period: float
     focus: tuple[float, float, float] | None = None
     open_water: bool = False
+    watched: FloatArray | None = None  # the places that the basin was built round
     surface: "Surface | None" = None
     record: tuple[FloatArray, FloatArray] | None = None  # times and elevation within the band
     notes: list[str] = field(default_factory=list)
@@ -196,7 +197,7 @@ def _in_a_basin(
     period = _mean_period(waves)
     if group.is_simulated or group.record:
         waves = tapered_onto(basin, waves, start)
-    return Setup(group, waves, basin, start, end, period)
+    return Setup(group, waves, basin, start, end, period, watched=places)
 
 
 def _from_table(group: Group, path: Path) -> Setup:

@@ -52,11 +52,12 @@ def _highest_crest(setup: Setup, field: WaveField) -> Crest:
     if setup.focus and setup.start <= setup.focus[2] <= setup.end:
         x, y, t = setup.focus
     else:
-        axes = [
-            middle
-            + np.linspace(-size / 2, size / 2, math.ceil(_SEARCHES_A_PERIOD * size / wavelength))
-            for middle, size in zip(basin.centre, basin.size, strict=True)
-        ]
+        low, high = np.array([-0.5, 0.5])[:, None] * basin.size
+        if setup.watched is not None:  # Most of such a box only feeds waves to these places.
+            watched = basin.to_local(setup.watched)
+            low, high = watched.min(axis=0) - wavelength, watched.max(axis=0) + wavelength
+        counts = np.ceil(_SEARCHES_A_PERIOD * (high - low) / wavelength).astype(int)
+        axes = list(map(np.linspace, low + basin.centre, high + basin.centre, counts))
         along, across = np.meshgrid(axes[0], basin.centre[1] if basin.line else axes[1])
         places = turn(np.stack([along, across], axis=-1), basin.heading)
         count = math.ceil(_SEARCHES_A_PERIOD * (setup.end - setup.start) / setup.period) + 1

@@ -77,7 +77,7 @@ def find_waves(
 
 
 @numba.njit(cache=True)
-def _extreme(record: FloatArray, index: int, interpolate: bool) -> tuple[float, float]:
+def extreme_at(record: FloatArray, index: int, interpolate: bool) -> tuple[float, float]:
     """The value and place of the extreme at a sample, by Stirling's interpolation formula."""
     before, here, after = record[index - 1], record[index], record[index + 1]
     slope, bend = (after - before) / 2, before - 2 * here + after
@@ -107,8 +107,8 @@ def _scan(record: FloatArray, interpolate: bool) -> FloatArray:
             end = index - here / (here - before)
             if not np.isnan(start):
                 rows[count, 0], rows[count, 1] = start, end
-                rows[count, 2], rows[count, 3] = _extreme(record, top, interpolate)
-                rows[count, 4], rows[count, 5] = _extreme(record, bottom, interpolate)
+                rows[count, 2], rows[count, 3] = extreme_at(record, top, interpolate)
+                rows[count, 4], rows[count, 5] = extreme_at(record, bottom, interpolate)
                 count += 1
             start, top, bottom = end, index, index
         elif here > record[top]:

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.fft
 
 from crestline.arrays import ComplexArray, FloatArray
-from crestline.stats.crossings import _extreme
+from crestline.stats.crossings import extreme_at
 from crestline.waves.components import Components
 from crestline.waves.dispersion import wavenumber
 from crestline.waves.spectra import Spectrum, goda
@@ -148,4 +148,4 @@ def _wave_around(record: FloatArray, index: int, used: int) -> tuple[float, int]
         end += 1
     if start == 0 or end == used:
         return 0.0, end
-    return _extreme(record, top, True)[0] - _extreme(record, bottom, True)[0], end
+    return extreme_at(record, top, True)[0] - extreme_at(record, bottom, True)[0], end

@@ -1,0 +1,96 @@
+"""How a step's cost grows with the grid and falls with ranks: measured on two, modelled beyond."""
+
+import json
+import math
+import statistics
+import subprocess
+import sys
+from pathlib import Path
+
+from measure import Scorecard
+
+from crestline.parallel.launcher import launch_command, launch_environment
+
+LARGE, SMALL, TINY = (1024, 256), (320, 82), (80, 32)
+# A stated network, of the class of 100 Gb/s InfiniBand shared by the ranks of a node.
+NETWORK = {"latency": 1.5e-6, "bandwidth": 1e9}
+
+
+def start(what, points, ranks=1):
+    command = [
+        sys.executable,
+        Path(__file__).with_name("scaling_probe.py"),
+        what,
+        *map(str, points),
+    ]
+    launcher = launch_command(ranks) if ranks > 1 else []
+    return subprocess.Popen([*launcher, *command], stdout=subprocess.PIPE, env=launch_environment())
+
+
+def result(process):
+    return json.loads(process.communicate()[0])
+
+
+class Model:
+    """Seconds a step: the fullest slab's share of the work, a fixed overhead, and messages."""
+
+    def __init__(self, alone, overhead, pair):
+        self.overhead, self.work = overhead, alone - overhead
+        self.exchanges = pair["exchanges"]
+        self.volume = 4 * pair["bytes"]  # Of two ranks, each sends a quarter of the whole.
+        # Three sums an iteration, and some thirty for residuals, extremes and readings.
+        self.reductions = 3 * pair["iterations"] + 30
+
+    def seconds(self, ranks, points, network):
+        size, rows = math.prod(points) / math.prod(LARGE), points[1] // 2 + 1
+        share = math.ceil(rows / ranks) / rows
+        latencies = self.exchanges * (ranks - 1) + self.reductions * math.log2(ranks)
+        sent = size * self.volume * share * (1 - 1 / ranks)
+        messages = latencies * network["latency"] + sent / network["bandwidth"]
+        return size * self.work * share + self.overhead + messages
+
+
+def show_model(model):
+    print("\nModel, not measurement: parallel efficiency on the stated network")
+    print(f"{'ranks':>6}{'1024 x 256':>14}{'8192 x 2048':>14}{'weak':>8}")
+    for ranks in (4, 16, 32, 64, 128, 256, 1024):
+        strong = [
+            model.seconds(1, points, NETWORK) / model.seconds(ranks, points, NETWORK) / ranks
+            for points in (LARGE, (8192, 2048))
+        ]
+        grown = [round(n * math.sqrt(ranks)) for n in LARGE]
+        weak = model.seconds(1, LARGE, NETWORK) / model.seconds(ranks, grown, NETWORK)
+        print(f"{ranks:>6}{strong[0]:>14.0%}{strong[1]:>14.0%}{weak:>8.0%}")
+
+
+if __name__ == "__main__":
+    card = Scorecard()
+    tiny, small, large = (result(start("steps", points)) for points in (TINY, SMALL, LARGE))
+    side_by_side = [result(run) for run in [start("steps", LARGE) for _ in range(2)]]
+    pair = result(start("steps", LARGE, ranks=2))
+    apart = statistics.mean(run["seconds"] for run in side_by_side)
+
+    card.at_most("Energy change in the timed steps", 100 * pair["energy_change"], 0.2, "%")
+    card.at_least(
+        "1024 x 256: two ranks against two separate runs", 50 * apart / pair["seconds"], 85, "%"
+    )
+    card.at_most("  arrays on each rank", 100 * pair["array_bytes"] / large["array_bytes"], 60, "%")
+    card.at_most("Ten times the points: cost a step", large["seconds"] / small["seconds"], 13, "x")
+    card.at_most("  memory", large["array_bytes"] / small["array_bytes"], 11, "x")
+    card.show("A step: fields transformed", pair["fields"])
+    card.show("  exchanges", pair["exchanges"])
+    card.show("  sent by each of two ranks", pair["bytes"] / 1e6, "MB")
+    for ranks in (1, 2):
+        timed = result(start("transforms", LARGE, ranks))
+        if "mpi4py-fft" in timed:
+            card.show(
+                f"mpi4py-fft's time over ours, {ranks} rank(s)",
+                timed["mpi4py-fft"] / timed["ours"],
+                "x",
+            )
+
+    model = Model(apart, tiny["seconds"], pair)
+    modelled = model.seconds(2, LARGE, result(start("network", TINY, ranks=2)))
+    card.show("The model's time for two ranks here, over the measured", modelled / pair["seconds"])
+    show_model(model)
+    card.finish()
