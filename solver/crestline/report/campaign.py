@@ -20,6 +20,7 @@ from crestline.report.group_figures import contact_sheet
 from crestline.report.group_section import group_section, surface_picture
 from crestline.report.group_view import GroupView
 from crestline.report.matrix_figures import (
+    MOST_FAMILIES,
     amplitude_figure,
     input_figure,
     spectra_figure,
@@ -100,10 +101,13 @@ def _claims_section(entries: Sequence[Entry], view_of: ViewOf) -> Section:
     if found := paper_claims(entries, view_of):
         verdicts = {True: Badge("agrees", "good"), False: Badge("differs", "notable")}
         rows = [[c.text, c.paper, c.ours, c.rule, verdicts[c.agrees]] for c in found]
+        caption = ""
+        if any(entry.case["at_limit"] for entry in entries):
+            caption = "The limits are the amplitudes that the job marks as at_limit."
         section.parts += [
             "Johannessen & Swan (1998, Extreme multi-directional waves) measured these groups in a "
             "basin. Here there are no paddles and no viscosity, and nothing is tuned to agree.",
-            Table(["Claim", "The paper", "These results", "Rule", "Verdict"], rows),
+            Table(["Claim", "The paper", "These results", "Rule", "Verdict"], rows, caption),
             *(c.hint for c in found if c.hint and not c.agrees),
         ]
     return section
@@ -114,6 +118,11 @@ def _comparison_section(entries: Sequence[Entry], view_of: ViewOf) -> Section:
     if len(focused) < 2:
         return section
     by_family = families(focused)
+    if len(by_family) > MOST_FAMILIES:
+        section.parts.append(
+            f"The job has {len(by_family)} families of groups that differ in more than spread and "
+            f"height. A figure shows the first {MOST_FAMILIES} that it applies to."
+        )
     table_1 = [view for view in map(view_of, table_1_groups(entries)) if view.spectrum]
     figures = {
         "inputs": (

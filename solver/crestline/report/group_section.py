@@ -44,7 +44,7 @@ def group_section(view: GroupView, heads_the_page: bool = False) -> Section:
     parts: list[str | Caution | Picture] = [_description(view), *pictures]
     caption = "The highest crest, beside simpler theories of the same waves."
     if view.spectrum and not view.spectrum.is_whole:
-        caption += " The history ends before the group has passed, which blurs its spectrum."
+        caption += " The stored history holds only part of the group, which blurs its spectrum."
     if "second order" not in view.fields:
         caption += " There are too many components to add second-order theory."
     parts += [Picture(f"{name}-crest", crest_figure(view), caption), *_doubts(view)]

@@ -17,8 +17,9 @@ from crestline.waves.spreading import mitsuyasu
 Families = Mapping[str, Sequence[Entry]]
 
 _FEWEST_POINTS = 2
-_MOST_PANELS = 6
-_MARKERS = "osD^vPX"
+MOST_FAMILIES = 6
+_LETTERS_AN_INCH = 15
+_MARKERS = "osD^vP"
 
 
 def _amplitude_shape(entry: Entry) -> tuple[FloatArray, FloatArray]:
@@ -82,7 +83,8 @@ def _mark_breaking(axes: Axes, x: Sequence[float], y: Sequence[float], of: Seque
 
 def _shared_legend(figure: Figure) -> None:
     handles = {str(line.get_label()): line for axes in figure.axes for line in axes.lines}
-    columns = max(1, min(7, 140 // max(len(label) + 6 for label in handles)))
+    room = int(_LETTERS_AN_INCH * figure.get_figwidth())
+    columns = max(1, room // max(len(label) + 7 for label in handles))
     figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns)
 
 
@@ -103,7 +105,7 @@ def spread_figure(families: Families) -> Figure | None:
     ]
     if not (plots := [plot for plot in plots if plot[0]]):
         return None
-    labels = list(at_common | at_limit)[: len(COLOURS)]
+    labels = list(at_common | at_limit)[:MOST_FAMILIES]
     figure, panels = new_figure(1, len(plots), (min(10, 2 + 4 * len(plots)), 3.7), squeeze=False)
     for axes, letter, (curves, title, quantity) in zip(panels.flat, "abc", plots, strict=False):
         for label, colour, marker in zip(labels, COLOURS, _MARKERS, strict=False):
@@ -130,10 +132,10 @@ def amplitude_figure(families: Families) -> Figure | None:
         by_spread = grouped(sorted(members, key=lambda e: e.amplitude), lambda e: e.spread)
         if any(len({e.amplitude for e in curve}) >= _FEWEST_POINTS for curve in by_spread.values()):
             plots[label] = by_spread
-    if not (labels := list(plots)[:_MOST_PANELS]):
+    if not (labels := list(plots)[:MOST_FAMILIES]):
         return None
     spreads = sorted({spread for label in labels for spread in plots[label]}, reverse=True)
-    styles = dict(zip(spreads, zip(cycle(COLOURS), cycle(_MARKERS[:6])), strict=False))
+    styles = dict(zip(spreads, zip(cycle(COLOURS), cycle(_MARKERS)), strict=False))
     columns = min(3, len(labels))
     rows = -(-len(labels) // columns)
     size = (min(10, 3 + 3.5 * columns), 0.6 + 3 * rows)
