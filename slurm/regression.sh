@@ -7,4 +7,4 @@
 #SBATCH --time=01:00:00
 
 # Load your site's modules here. For MPICH, set SLURM_MPI_TYPE=pmi2.
-scripts/regression.sh --system slurm "$@"
+scripts/regression.sh --system slurm --nocolor "$@"

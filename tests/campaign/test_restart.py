@@ -110,6 +110,13 @@ def test_a_signal_stops_at_a_checkpoint(tmp_path, out, number, flags, mpiexec):
     assert summary(out)["a"]["status"] == "interrupted"
 
 
+def test_a_signal_while_the_ranks_start_is_not_lost(tmp_path, out):
+    with running(write_job(tmp_path / "job.toml", a=ENDLESS_SEA), out, "--ranks", 2) as run:
+        run.wait_for(lambda: len(run.family()) > 1)
+        run.end_by(signal.SIGTERM)
+    assert run.returncode in (75, -signal.SIGTERM)
+
+
 def test_a_signal_to_one_rank_stops_the_other_teams_too(tmp_path, out):
     job = write_job(tmp_path / "job.toml", a=ENDLESS_SEA, b=ENDLESS_SEA)
     with running(job, out, mpiexec=2) as run:

@@ -80,10 +80,9 @@ class Accuracy(Job):
         crest = float(REFERENCES[self.group_name]["crest_m"])
         is_steepest = self.group_name == "D-s4-A93"
         allowed = 0.015 if is_steepest else 0.01
-        checks = [
-            sn.assert_ne(row["status"], "failed"),
-            sn.assert_reference(row.get("crest_m", 0), crest, -allowed, allowed),
-        ]
+        if row["status"] == "failed":
+            raise SanityError(row["message"])
+        checks = [sn.assert_reference(row["crest_m"], crest, -allowed, allowed)]
         if is_steepest:
             checks.append(sn.assert_lt(self.centre_line_error(), 0.03 * crest))
         return sn.all(checks)

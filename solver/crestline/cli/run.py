@@ -43,8 +43,8 @@ def run(
 
     interval = parse_duration(checkpoint_interval, "--checkpoint-interval")
     stop = Stop(parse_duration(wall_time, "--wall-time") if wall_time else None)
+    team = start_ranks(None if dry_run else ranks)
     with stop.on_signals():
-        team = start_ranks(None if dry_run else ranks)
         from crestline.campaign.crew import Options
         from crestline.campaign.driver import run_job
         from crestline.campaign.folder import Folder

@@ -26,6 +26,7 @@ _ALONE = "OMPI_MCA_ess_singleton_isolated"
 # Set for the ranks that `relaunch` starts, to the time at which its own process began.
 _RELAUNCHED = "CRESTLINE_RELAUNCHED"
 _SET_PARENT_DEATH_SIGNAL = 1
+_REMINDER_S = 3.0
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 
 
@@ -197,7 +198,13 @@ def relaunch(ranks: int, arguments: Sequence[str], **variables: str) -> int:
 
         for number in STOP_SIGNALS:
             signal.signal(number, pass_on)
-        status = launcher.wait()
+        while launcher.returncode is None:
+            try:
+                launcher.wait(_REMINDER_S)
+            except subprocess.TimeoutExpired:
+                if received:  # A launcher drops a signal that comes before its ranks do.
+                    launcher.send_signal(signal.SIGUSR1)
+    status = launcher.returncode
     if status in (0, 1, 2, 75) and received.count(signal.SIGINT) < 2:
         return status
     if received:
