@@ -30,7 +30,7 @@ _MOST_GAUGES = 4096
 _SPARE_WAVES = 1.08
 
 # CPU seconds for a step, and for a point in it; bytes for a point.
-_PER_STEP, _PER_POINT = 1.2e-3, 3.3e-7
+_PER_STEP, _PER_POINT = 1.5e-3, 4e-7
 _BYTES_A_POINT = {"hos": 700, "fourier": 1100}
 
 
