@@ -5,10 +5,9 @@ import tempfile
 import warnings
 from pathlib import Path
 
-from solver import GROUP
-
 import crestline
 from crestline.files.store import open_dataset, read_json
+from solver import GROUP
 
 FINE = {"accuracy": "fine"}
 VARIATIONS = [

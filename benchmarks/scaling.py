@@ -7,9 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from measure import Scorecard
-
 from crestline.parallel.launcher import launch_command, launch_environment
+from measure import Scorecard
 
 LARGE, SMALL, TINY = (1024, 256), (320, 82), (80, 32)
 # A stated network, of the class of 100 Gb/s InfiniBand shared by the ranks of a node.

@@ -1,6 +1,12 @@
-"""The steepest directional group on one rank, and where its time goes."""
+"""The steepest directional group on one rank, and where its time goes.
 
+CRESTLINE_PEER may hold a shell command that solves the same group, to be timed in the same run.
+"""
+
+import os
+import resource
 import statistics
+import subprocess
 import tempfile
 import time
 from collections import Counter
@@ -8,11 +14,11 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from measure import Scorecard, peak_megabytes, yardstick
 
 import crestline
 from crestline.nonlinear.krylov import PetscSolver
 from crestline.parallel.transform import Transform
+from measure import Scorecard, peak_megabytes, yardstick
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 GROUP = {"name": "a", "depth": 1.2, "period_range": [0.8, 1.2], "spread": 4, "amplitude": 0.093}
@@ -42,6 +48,16 @@ def time_model(card, label, limit, **keys):
         card.show(label, statistics.median(costs), "yardsticks")
     card.at_most("  its crest's error", 100 * abs(row["crest_m"] / REFERENCE_CREST - 1), 1.5, "%")
     card.at_most("  its centre line's error", 100 * profile_error, 3, "% of crest")
+    return statistics.median(costs)
+
+
+def time_peer(card, command, own_cost):
+    before = yardstick()
+    subprocess.run(command, shell=True, check=True, stdout=subprocess.DEVNULL)
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    cost = 2 * (usage.ru_utime + usage.ru_stime) / (before + yardstick())
+    card.show("The peer", cost, "yardsticks")
+    card.at_least("  over the exact model", cost / own_cost, 10, "x")
 
 
 def show_shares(card):
@@ -71,9 +87,11 @@ def show_shares(card):
 if __name__ == "__main__":
     card = Scorecard()
     card.show("One yardstick", yardstick(), "CPU s")
-    time_model(card, "exact", 1)
+    exact = time_model(card, "exact", 1)
     card.at_most("  peak memory of the process", peak_megabytes(), 600, "MB")
     time_model(card, "HOS of order 5", 0.5, model="hos")
     time_model(card, "exact in double precision", None, precision="double")
     show_shares(card)
+    if peer := os.environ.get("CRESTLINE_PEER"):
+        time_peer(card, peer, exact)
     card.finish()

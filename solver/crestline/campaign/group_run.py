@@ -20,6 +20,8 @@ from crestline.nonlinear.krylov import load_petsc
 from crestline.nonlinear.limit import LimitSearch
 from crestline.nonlinear.simulation import Plan, Simulation
 from crestline.nonlinear.snapshot import Snapshot
+from crestline.waves.components import Components
+from crestline.waves.linear import LinearField
 
 # A search that strays this far from its first amplitude will not find a limit.
 _SEARCH_RANGE = 50
@@ -28,10 +30,10 @@ _USUAL_TRIALS = 8
 
 def load_solver(group: Group) -> None:
     """Start what takes a moment to start, so that it does not count as the case's own cost."""
-    if group.model == "fourier":
-        load_petsc()
-    if group.profiles or not load_petsc():
+    if (group.model == "fourier" and not load_petsc()) or group.profiles:
         import scipy.sparse.linalg  # noqa: F401
+    if group.profiles:  # Their loops are compiled, or fetched from the cache, on first use.
+        LinearField(Components(np.ones(1), np.zeros(1), np.ones(1), 1.0)).elevation(0, 0, 0)
 
 
 def run_group(group: Group, workplace: Workplace) -> Outcome:

@@ -3,12 +3,21 @@
 import sys
 import time
 import warnings
-from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
 from crestline.cli import terminal
+from crestline.cli.analyse import analyse
+from crestline.cli.doctor import doctor
+from crestline.cli.export import export
+from crestline.cli.hindcast import hindcast
+from crestline.cli.init import init
+from crestline.cli.kinematics import kinematics
+from crestline.cli.report import report
+from crestline.cli.run import run
+from crestline.cli.status import status
+from crestline.cli.submit import submit
+from crestline.cli.wave import wave
 from crestline.errors import CrestlineError, InputError, Interrupted
 from crestline.parallel.launcher import launched_rank, launched_ranks
 from crestline.parallel.team import world
@@ -20,13 +29,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.callback()(lambda: None)
-for name in "run init status report submit wave kinematics export analyse hindcast doctor".split():
-    if find_spec(f"crestline.cli.{name}"):
-        try:
-            app.command(name)(getattr(import_module(f"crestline.cli.{name}"), name))
-        except Exception as error:
-            print(f"{name} does not load: {error!r}", file=sys.stderr)
+for command in (
+    run, init, status, report, submit, wave, kinematics, export, analyse, hindcast, doctor
+):  # fmt: skip
+    app.command()(command)
 
 
 def main() -> None:

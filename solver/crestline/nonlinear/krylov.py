@@ -53,6 +53,8 @@ class PetscSolver:
 
     def __init__(self, product: Product, size: int, team: Team, tolerance: float) -> None:
         self._petsc = petsc = load_petsc()
+        # Parallel objects of earlier grids are freed only when all ranks ask for it together.
+        petsc.garbage_cleanup(team.comm)
         sizes = (size, petsc.DETERMINE)
         matrix = petsc.Mat().createPython((sizes, sizes), _Shell(product), comm=team.comm)
         matrix.setUp()
