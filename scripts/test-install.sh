@@ -75,6 +75,6 @@ if [ -x "$checkout/.venv/bin/crestline" ] && ! [ -e "$checkout/.venv/bin/mpiexec
 fi
 
 "${PYTHON:-python3}" -m venv from-git
-from-git/bin/pip install --quiet "crestline[mpich] @ git+file://$work/source"
+from-git/bin/pip install --quiet "crestline[mpich] @ git+file://localhost$work/source"
 check_quickstart from-git
 echo "Both installs work."

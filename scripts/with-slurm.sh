@@ -55,10 +55,11 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SlurmdParameters=config_overrides
+TmpFS=$home
 MailProg=/bin/true
 KillWait=10
-NodeName=node NodeHostname=$(hostname -s) NodeAddr=127.0.0.1 CPUs=4 RealMemory=4000
-PartitionName=local Nodes=node Default=YES MaxTime=INFINITE State=UP
+NodeName=$(hostname -s) NodeAddr=127.0.0.1 CPUs=4 RealMemory=4000
+PartitionName=local Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 END
 mkdir "$home/state" "$home/spool"
 (umask 077; head -c 128 /dev/urandom >"$home/munge.key")
@@ -83,8 +84,9 @@ start munged --foreground --socket="$home/munge.socket" --key-file="$home/munge.
     --pid-file="$home/munged.pid" --seed-file="$home/munged.seed"
 wait_until test -S "$home/munge.socket"
 start slurmctld -D
-start slurmd -D -N node
+start slurmd -D
 wait_until node_is_idle
 
-export OMPI_MCA_mpi_yield_when_idle=1
+# Open MPI shuns loopback unless told, and the node has fewer cores than it claims.
+export OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_mpi_yield_when_idle=1
 "$@"

@@ -30,7 +30,7 @@ from crestline.campaign.presence import Presence
 from crestline.cli.app import app
 from crestline.errors import InputError
 from crestline.nonlinear.simulation import Simulation
-from crestline.parallel.launcher import launch_command
+from crestline.parallel.launcher import launch_command, mpi_version
 from support import crestline, environment, run_python
 
 CASES = {"gentle": GROUP | {"amplitude": 0.02}, "sea": SEA, "spread": GROUP | {"spread": 10}}
@@ -54,11 +54,6 @@ main()
 @pytest.fixture
 def job(tmp_path):
     return write_job(tmp_path / "job.toml", **CASES)
-
-
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "out"
 
 
 @pytest.mark.parametrize(("ranks", "per_case"), [(2, 1), (3, 1), (4, 2)])
@@ -148,6 +143,15 @@ def test_a_launcher_of_another_mpi_is_refused(job, out):
     assert finished.returncode == 2
     assert "do not belong together" in finished.stderr
     assert not out.exists()
+
+
+def test_a_launcher_that_cannot_start_gives_its_reason(job, out):
+    if "Open MPI" not in mpi_version():
+        pytest.skip("the setting below is Open MPI's")
+    finished = crestline("run", job, "--out", out, "--ranks", 2, OMPI_MCA_plm="absent")
+    assert finished.returncode == 1
+    assert "cannot start 2 ranks" in finished.stderr
+    assert "absent" in finished.stderr
 
 
 def test_a_folder_that_the_ranks_do_not_share_is_refused(job, tmp_path):

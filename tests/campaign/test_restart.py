@@ -44,11 +44,6 @@ main()
 SPREAD = GROUP | {"spread": 10, "gauges": [0.0, 0.6]}
 
 
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "out"
-
-
 def assert_undisturbed(job, out, tolerance=1e-5):
     run_here(job, out.with_name("undisturbed"))
     assert_same_results(summary(out), summary(out.with_name("undisturbed")), tolerance)

@@ -39,11 +39,6 @@ def job(tmp_path):
     return write_job(tmp_path / "job.toml", **CASES)
 
 
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "out"
-
-
 def submit(*arguments):
     return CliRunner().invoke(app, ["submit", *map(str, arguments)])
 

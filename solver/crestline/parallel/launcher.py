@@ -175,6 +175,25 @@ def _die_with_parent() -> None:
         ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
 
 
+def _check_launcher(ranks: int) -> None:
+    """A quiet launcher does not say why it could not start ranks, so it is asked again aloud."""
+    command = [word for word in launch_command(ranks) if word != "--quiet"]
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        trial = subprocess.run(
+            [*command, sys.executable, "-c", ""],
+            env=launch_environment(),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            timeout=60,
+        )
+        if trial.returncode:
+            raise CrestlineError(
+                f"{command[0]} cannot start {ranks} ranks. Try --ranks 1, or srun. It says:\n"
+                + (trial.stderr + trial.stdout).strip()
+            )
+
+
 def relaunch(ranks: int, arguments: Sequence[str], **variables: str) -> int:
     """Run `crestline` with `arguments` on `ranks` ranks, and return its exit status.
 
@@ -205,6 +224,8 @@ def relaunch(ranks: int, arguments: Sequence[str], **variables: str) -> int:
                 if received:  # A launcher drops a signal that comes before its ranks do.
                     launcher.send_signal(signal.SIGUSR1)
     status = launcher.returncode
+    if status not in (0, 2, 75) and not received:
+        _check_launcher(ranks)
     if status in (0, 1, 2, 75) and received.count(signal.SIGINT) < 2:
         return status
     if received:
