@@ -40,7 +40,8 @@ def job(tmp_path):
 
 
 def submit(*arguments):
-    return CliRunner().invoke(app, ["submit", *map(str, arguments)])
+    """With the plugin given, so that no srun is asked for it."""
+    return CliRunner().invoke(app, ["submit", *map(str, arguments)], env={"SLURM_MPI_TYPE": "pmix"})
 
 
 def test_a_dry_run_shows_the_script_and_writes_nothing(job, out):
@@ -165,7 +166,8 @@ class TestThroughSlurm:
         assert_as_on_one_rank(job, out)
 
     def test_a_signalled_job_is_requeued_and_finishes(self, tmp_path, out):
-        job = write_job(tmp_path / "job.toml", steep=GROUP | {"spread": 4, "start": -7.0})
+        steep = GROUP | {"spread": 4, "amplitude": 0.08, "start": -7.0, "end": 2.0}
+        job = write_job(tmp_path / "job.toml", steep=steep)
         flags = ["--nodes=1", "--ntasks-per-node=2"]
         arguments = [job, "--out", out, "--checkpoint-interval", "0.001"]
         job_id = sbatch("large-case.sh", tmp_path, *arguments, flags=flags)
