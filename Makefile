@@ -3,7 +3,7 @@ JOB ?= jobs/quickstart.toml
 BIN := .venv/bin
 SETUP := pyproject.toml setup.cfg scripts/setup.sh
 
-.PHONY: setup run test lint benchmark regression test-slurm test-install
+.PHONY: setup run test lint benchmark regression test-slurm test-install test-hosts
 
 setup: .venv/ready
 
@@ -28,6 +28,9 @@ regression: .venv/ready-to-test
 test-slurm: .venv/ready-to-test
 	scripts/with-slurm.sh $(BIN)/pytest -q -m slurm
 
+test-hosts: .venv/ready-to-test
+	scripts/test-two-hosts.sh
+
 test-install:
 	scripts/test-install.sh
 
@@ -37,6 +40,6 @@ test-install:
 
 .venv/ready-to-test: $(SETUP)
 	scripts/setup.sh test,lint,regression
-	@bash -c 'command -v chromium >/dev/null || { . scripts/debian.sh; debian_install chromium; } || \
-		echo "Without Chromium, the tests of the pages are skipped."'
+	@bash -c '. scripts/debian.sh; debian_install chromium python3-h5py-mpi' || \
+		echo "Tests that need Chromium or parallel HDF5 are skipped where those are missing."
 	@touch .venv/ready $@

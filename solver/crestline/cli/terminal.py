@@ -26,6 +26,8 @@ _TERMINAL = "CRESTLINE_TERMINAL"
 
 
 def _console(stderr: bool) -> Console:
+    # Under a launcher, only the process that started it knows whether there is a terminal.
+    is_terminal = (stderr and _TERMINAL in os.environ) if launched_ranks() > 1 else None
     # Markup is off so that users' text stays text. Only the first rank speaks.
     console = Console(
         stderr=stderr,
@@ -33,9 +35,9 @@ def _console(stderr: bool) -> Console:
         emoji=False,
         highlight=False,
         quiet=launched_rank() > 0,
-        force_terminal=(stderr and _TERMINAL in os.environ) or None,
+        force_terminal=is_terminal,
     )
-    if not console.is_terminal or (launched_ranks() > 1 and not stderr):
+    if not console.is_terminal:
         console.width = 200
     return console
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.errors import InputError
-from crestline.files.store import Blocks, Variable, open_dataset, read_json
+from crestline.files.store import Blocks, Variable, open_dataset, open_for_reading, read_json
 from crestline.nonlinear.frames import SurfaceFrames
 from crestline.parallel.grid import Grid, Slab
 from crestline.parallel.team import Team
@@ -183,7 +183,7 @@ class _FrameReader:
     """Reads frames as they are needed, from a file that stays open while its field is in use."""
 
     def __init__(self, path: Path, grid: Grid) -> None:
-        self._file = h5py.File(path, "r", locking=False)
+        self._file = open_for_reading(path)
         self._transform = Transform(Slab(grid, Team()))
         self._shift = self._transform.slab.translation(_first_point(grid))
 

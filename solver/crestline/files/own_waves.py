@@ -13,6 +13,7 @@ from crestline.arrays import FloatArray
 from crestline.errors import InputError
 from crestline.files.cells import LENGTH_UNITS, name_key
 from crestline.files.records import read_record
+from crestline.files.store import open_for_reading
 from crestline.files.tables import Column, Table, read_table
 from crestline.waves.components import Components
 from crestline.waves.dispersion import wavenumber
@@ -94,7 +95,7 @@ class Surface:
 def read_surface(path: Path) -> Surface:
     """From a .npz, HDF5 or netCDF-4 file of arrays, or from a table with one point a row."""
     if h5py.is_hdf5(path):
-        with h5py.File(path, "r", locking=False) as file:
+        with open_for_reading(path) as file:
             arrays = {name: file[name][()] for name in _SURFACE_NAMES if name in file}
     elif path.suffix == ".npz" and zipfile.is_zipfile(path):
         with np.load(path) as file:
