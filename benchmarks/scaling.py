@@ -11,6 +11,7 @@ from crestline.parallel.launcher import launch_command, launch_environment
 from measure import Scorecard
 
 LARGE, SMALL, TINY = (1024, 256), (320, 82), (80, 32)
+ROUNDS = 7
 # A stated network, of the class of 100 Gb/s InfiniBand shared by the ranks of a node.
 NETWORK = {"latency": 1.5e-6, "bandwidth": 1e9}
 
@@ -28,6 +29,19 @@ def start(what, points, ranks=1):
 
 def result(process):
     return json.loads(process.communicate()[0])
+
+
+def time_steps():
+    """Three grids on one rank, then the largest as two separate runs and on two ranks."""
+    alone = [result(start("steps", points)) for points in (TINY, SMALL, LARGE)]
+    side_by_side = [result(run) for run in [start("steps", LARGE) for _ in range(2)]]
+    apart = {"seconds": statistics.harmonic_mean(run["seconds"] for run in side_by_side)}
+    return *alone, apart, result(start("steps", LARGE, ranks=2))
+
+
+def quickest(runs):
+    """A neighbour's load only ever adds time, so the quickest run is the truest."""
+    return min(runs, key=lambda run: run["seconds"])
 
 
 class Model:
@@ -64,10 +78,9 @@ def show_model(model):
 
 if __name__ == "__main__":
     card = Scorecard()
-    tiny, small, large = (result(start("steps", points)) for points in (TINY, SMALL, LARGE))
-    side_by_side = [result(run) for run in [start("steps", LARGE) for _ in range(2)]]
-    pair = result(start("steps", LARGE, ranks=2))
-    apart = statistics.mean(run["seconds"] for run in side_by_side)
+    rounds = [time_steps() for _ in range(ROUNDS)]
+    tiny, small, large, side_by_side, pair = map(quickest, zip(*rounds, strict=True))
+    apart = side_by_side["seconds"]
 
     card.at_most("Energy change in the timed steps", 100 * pair["energy_change"], 0.2, "%")
     card.at_least(
@@ -80,13 +93,10 @@ if __name__ == "__main__":
     card.show("  exchanges", pair["exchanges"])
     card.show("  sent by each of two ranks", pair["bytes"] / 1e6, "MB")
     for ranks in (1, 2):
-        timed = result(start("transforms", LARGE, ranks))
-        if "mpi4py-fft" in timed:
-            card.show(
-                f"mpi4py-fft's time over ours, {ranks} rank(s)",
-                timed["mpi4py-fft"] / timed["ours"],
-                "x",
-            )
+        runs = [result(start("transforms", LARGE, ranks)) for _ in range(3)]
+        if "mpi4py-fft" in runs[0]:
+            theirs, ours = (min(run[name] for run in runs) for name in ("mpi4py-fft", "ours"))
+            card.show(f"mpi4py-fft's time over ours, {ranks} rank(s)", theirs / ours, "x")
 
     model = Model(apart, tiny["seconds"], pair)
     modelled = model.seconds(2, LARGE, result(start("network", TINY, ranks=2)))

@@ -28,14 +28,32 @@ def real_backward(modes: ComplexArray, out: FloatArray) -> None:
         ducc.c2r(modes, axes=(modes.ndim - 1,), lastsize=out.shape[-1], forward=False, out=out)
 
 
-def complex_transform(values: ComplexArray, out: ComplexArray, forward: bool) -> None:
-    """Along the first axis. `values` may be overwritten."""
+def complex_transform(values: ComplexArray, forward: bool) -> None:
+    """In place, along the first axis."""
+    if len(values) == 1:
+        return
     if ducc is not None:
-        ducc.c2c(values, axes=(0,), forward=forward, out=out)
+        ducc.c2c(values, axes=(0,), forward=forward, out=values)
     elif forward:
-        out[...] = scipy.fft.fft(values, axis=0, overwrite_x=True)
+        values[...] = scipy.fft.fft(values, axis=0, overwrite_x=True)
     else:
-        out[...] = scipy.fft.ifft(values, axis=0, norm="forward", overwrite_x=True)
+        values[...] = scipy.fft.ifft(values, axis=0, norm="forward", overwrite_x=True)
+
+
+def cosine_transform(values: FloatArray) -> None:
+    """Of type 1, in place, along the first axis."""
+    if ducc is None:
+        values[...] = scipy.fft.dct(values, type=1, axis=0, overwrite_x=True)
+    else:
+        ducc.dct(values, type=1, axes=(0,), out=values)
+
+
+def sine_transform(values: FloatArray) -> None:
+    """Of type 1, in place, along the first axis."""
+    if ducc is None:
+        values[...] = scipy.fft.dst(values, type=1, axis=0, overwrite_x=True)
+    else:
+        ducc.dst(values, type=1, axes=(0,), out=values)
 
 
 def fast_size(at_least: float) -> int:

@@ -1,6 +1,7 @@
 """Distributed transforms between a slab's modes and its rows, a batch of fields at a time."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -8,9 +9,25 @@ from numpy.typing import DTypeLike
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.parallel import fft
 from crestline.parallel.grid import Slab
+from crestline.parallel.y_series import y_series
 
-# Up to here one matrix product is quicker than FFTs for a cosine series.
-_MATRIX_ROWS = 200
+# Lines along x are transformed in blocks of about this size, which stay in a core's own cache.
+_BLOCK_BYTES = 2**18
+# Lines a multiple of this apart evict each other from the cache, which triples an FFT's time.
+_CLASHING_BYTES = 4096
+
+_Message = tuple[ComplexArray, tuple[list[int], list[int]]]  # with each rank's count and start
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """Where a batch lies between the transforms along y and along x."""
+
+    columns: ComplexArray  # [row, field, kx]: all rows of this rank's kx
+    strands: list[ComplexArray]  # for each rank, [line, kx]: its kx on this rank's rows
+    by_rows: _Message  # `columns`, cut for the ranks
+    by_columns: _Message  # the other ranks' `strands`
+    blocks: list[slice]  # of lines, a line being one row of one field
 
 
 class Transform:
@@ -28,15 +45,18 @@ class Transform:
         self._views: dict[str, dict[tuple[int, ...], np.ndarray]] = {}
         grid, team = slab.grid, slab.team
         self._own_rows = slab.rows.stop - slab.rows.start
-        self._x_modes = len(grid.x_modes)
-        self._columns = np.array([len(grid.x_modes[r :: team.size]) for r in range(team.size)])
+        self._dealt = [slice(rank, len(grid.x_modes), team.size) for rank in range(team.size)]
         self._scale = (slab.kept / math.prod(grid.points)).astype(self.real)[:, None, :]
-        self._by_matrix = grid.cosine and grid.rows <= _MATRIX_ROWS
-        if self._by_matrix:
-            y = np.arange(grid.rows) * grid.spacing[1]
-            self._sum, self._sum_slopes = (slab.y_waves(y, n).astype(self.real) for n in (0, 1))
-            mirrored = np.where(2 * np.arange(grid.rows) % grid.points[1], 2, 1)
-            self._project = (np.cos(slab.ky * y) * mirrored).astype(self.real)
+        self._y = y_series(slab, self.real)
+        self._layouts: dict[int, _Layout] = {}
+
+        points, line_bytes = grid.points[0], grid.points[0] * self.real.itemsize
+        lines = max(1, _BLOCK_BYTES // (16 * line_bytes)) * 16
+        # Only the kept kx of `_padded` are ever written, so the rest stay zero.
+        self._padded, self._spectra = np.zeros((2, lines, points // 2 + 1), self.complex)
+        self._staggered = None
+        if line_bytes % _CLASHING_BYTES == 0:
+            self._staggered = np.empty((lines, points + 16), self.real)[:, :points]
 
     def work(self, name: str, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
         """A named scratch array that is allocated once, or again when it has to grow."""
@@ -60,89 +80,73 @@ class Transform:
 
     def to_rows(self, modes: ComplexArray, y_slopes: int = 0) -> FloatArray:
         """The fields on this rank's rows. The last `y_slopes` are differentiated in y."""
-        fields = modes.shape[1]
-        self.fields_transformed += fields
-        columns = self._column_batch(fields)
-        self._sum_in_y(modes, columns, fields - y_slopes)
-        # Zeros above the kept kx are never written over, and stay in place for any batch size.
-        padded = self._half_spectra("padded", fields)
-        self._exchange(columns, padded, to_rows=True)
-        rows = self.row_batch(fields, "rows out")
-        if rows.size:
-            fft.real_backward(padded, rows)
+        layout = self._layout(modes.shape[1])
+        if modes.size:
+            self._y.sum(modes, layout.columns, modes.shape[1] - y_slopes)
+        self._exchange(layout.by_rows, layout.by_columns)
+        rows = self.row_batch(modes.shape[1], "rows out")
+        lines = rows.reshape(-1, rows.shape[2])
+        for block in layout.blocks:
+            spectra = self._padded[: block.stop - block.start]
+            for strand, columns in zip(layout.strands, self._dealt, strict=True):
+                spectra[:, columns] = strand[block]
+            if self._staggered is None:
+                fft.real_backward(spectra, lines[block])
+            else:
+                fft.real_backward(spectra, self._staggered[: len(spectra)])
+                lines[block] = self._staggered[: len(spectra)]
         return rows
 
     def to_modes(self, rows: FloatArray) -> ComplexArray:
         """This rank's modes of the fields, cut at the ellipse."""
-        fields = rows.shape[1]
-        self.fields_transformed += fields
-        spectra = self._half_spectra("spectra", fields)
-        if rows.size:
-            fft.real_forward(rows, spectra)
-        columns = self._column_batch(fields)
-        self._exchange(columns, spectra, to_rows=False)
-        modes = self.work("modes out", (self.slab.shape[0], *columns.shape[1:]), self.complex)
-        self._project_in_y(columns, modes)
+        layout = self._layout(rows.shape[1])
+        lines = rows.reshape(-1, rows.shape[2])
+        for block in layout.blocks:
+            values, spectra = lines[block], self._spectra[: block.stop - block.start]
+            if self._staggered is not None:
+                self._staggered[: len(values)] = values
+                values = self._staggered[: len(values)]
+            fft.real_forward(values, spectra)
+            for strand, columns in zip(layout.strands, self._dealt, strict=True):
+                strand[block] = spectra[:, columns]
+        self._exchange(layout.by_columns, layout.by_rows)
+        shape = (self.slab.shape[0], *layout.columns.shape[1:])
+        modes = self.work("modes out", shape, self.complex)
+        if modes.size:
+            self._y.project(layout.columns, modes)
         modes *= self._scale
         return modes
 
-    def _column_batch(self, fields: int) -> ComplexArray:
-        return self.work("columns", (self.slab.grid.rows, fields, self.slab.shape[1]), self.complex)
+    def _layout(self, fields: int) -> _Layout:
+        self.fields_transformed += fields
+        if fields not in self._layouts:
+            if fields > max(self._layouts, default=0):
+                self._layouts.clear()  # They would keep the outgrown arrays alive.
+            self._layouts[fields] = self._lay_out(fields)
+        return self._layouts[fields]
 
-    def _half_spectra(self, name: str, fields: int) -> ComplexArray:
-        shape = (self._own_rows, fields, self.slab.grid.points[0] // 2 + 1)
-        return self.work(name, shape, self.complex)
+    def _lay_out(self, fields: int) -> _Layout:
+        slab, rank, lines = self.slab, self.slab.team.rank, self._own_rows * fields
+        columns = self.work("columns", (slab.grid.rows, fields, slab.shape[1]), self.complex)
+        widths = np.array([len(slab.grid.x_modes[dealt]) for dealt in self._dealt])
+        # A rank's own part stays where it is, and is in no message.
+        others = np.arange(len(widths)) != rank
+        edges, counts = slab.row_edges * columns[0].size, lines * widths * others
+        packed = self.work("packed", (int(counts.sum()),), self.complex)
+        starts = np.cumsum(counts) - counts
+        parts = np.split(packed, starts[1:])
+        parts[rank] = columns[slab.rows]
+        step = len(self._padded)
+        return _Layout(
+            columns=columns,
+            strands=[part.reshape(lines, n) for part, n in zip(parts, widths, strict=True)],
+            by_rows=(columns, ((np.diff(edges) * others).tolist(), edges[:-1].tolist())),
+            by_columns=(packed, (counts.tolist(), starts.tolist())),
+            blocks=[slice(first, min(first + step, lines)) for first in range(0, lines, step)],
+        )
 
-    def _as_matrix(self, batch: ComplexArray) -> FloatArray:
-        return batch.view(self.real).reshape(len(batch), 2 * batch[0].size)
-
-    def _sum_in_y(self, modes: ComplexArray, columns: ComplexArray, plain: int) -> None:
-        grid, y_modes = self.slab.grid, self.slab.y_modes
-        if self._by_matrix:
-            source, target = self._as_matrix(modes), self._as_matrix(columns)
-            split = 2 * plain * modes.shape[2]
-            np.matmul(self._sum, source[:, :split], out=target[:, :split])
-            if plain < modes.shape[1]:
-                np.matmul(self._sum_slopes, source[:, split:], out=target[:, split:])
-        elif columns.size:
-            whole = self.work("whole", (grid.points[1], *modes.shape[1:]), self.complex)
-            whole[y_modes[-1] + 1 : len(whole) - y_modes[-1]] = 0
-            for sign in (1, -1) if grid.cosine else (1,):
-                whole[sign * y_modes] = modes
-                if plain < modes.shape[1]:
-                    whole[sign * y_modes, plain:] *= 1j * sign * self.slab.ky[..., None]
-            fft.complex_transform(whole, whole if grid.cosine else columns, forward=False)
-            if grid.cosine:
-                columns[...] = whole[: grid.rows]
-
-    def _project_in_y(self, columns: ComplexArray, modes: ComplexArray) -> None:
-        grid = self.slab.grid
-        if self._by_matrix:
-            np.matmul(self._project, self._as_matrix(columns), out=self._as_matrix(modes))
-        elif columns.size:
-            if grid.cosine:
-                columns = np.concatenate([columns, columns[grid.points[1] - grid.rows : 0 : -1]])
-            fft.complex_transform(columns, columns, forward=True)
-            np.take(columns, self.slab.y_modes, axis=0, out=modes, mode="wrap")
-
-    def _exchange(self, columns: ComplexArray, spectra: ComplexArray, to_rows: bool) -> None:
-        """Move a batch between all rows of this rank's kx and all kx of this rank's rows."""
-        team, kept = self.slab.team, spectra[..., : self._x_modes]
-        if team.size == 1:
-            np.copyto(*((kept, columns) if to_rows else (columns, kept)))
-            return
-        column_counts = np.diff(self.slab.row_edges) * columns[0].size
-        row_counts = self._columns * self._own_rows * spectra.shape[1]
-        packed = self.work("packed", (kept.size,), self.complex)
-        parts = np.split(packed, np.cumsum(row_counts[:-1]))
-        strands = [kept[..., rank :: team.size] for rank in range(team.size)]
-        if to_rows:
-            team.comm.Alltoallv([columns, column_counts], [packed, row_counts])
-        for part, strand in zip(parts, strands, strict=True):
-            part = part.reshape(strand.shape)
-            np.copyto(*((strand, part) if to_rows else (part, strand)))
-        if not to_rows:
-            team.comm.Alltoallv([packed, row_counts], [columns, column_counts])
-        self.exchanges += 1
-        sent = (columns if to_rows else packed).size - parts[team.rank].size
-        self.bytes_sent += sent * self.complex.itemsize
+    def _exchange(self, sent: _Message, received: _Message) -> None:
+        if self.slab.team.size > 1:
+            self.slab.team.comm.Alltoallv(list(sent), list(received))
+            self.exchanges += 1
+            self.bytes_sent += sum(sent[1][0]) * self.complex.itemsize
