@@ -19,6 +19,8 @@ from crestline.waves.basin import Basin
 from crestline.waves.components import Components
 from crestline.waves.field import WaveField
 
+# Small frames are written several at a time, since each write has a fixed cost.
+_PIECE_POINTS = 2**19
 _SURFACE_FIELDS = {
     "elevation": ("m", "surface elevation"),
     "surface_potential": ("m2 s-1", "velocity potential on the surface"),
@@ -69,11 +71,17 @@ def surface_variables(
     """This rank's rows of the `frames`. The list is emptied on the way, to save memory."""
     slab, grid = transform.slab, transform.slab.grid
     shift = slab.translation(-_first_point(grid))
-    rows = []
-    while frames:
-        batch = transform.mode_batch(len(_SURFACE_FIELDS))
-        batch[...] = (slab.adopt(frames.pop(0)) * shift).swapaxes(0, 1)
-        rows.append(transform.to_rows(batch).copy())
+    shape = (slab.rows.stop - slab.rows.start, grid.points[0])
+    together = max(1, _PIECE_POINTS // max(1, shape[0] * shape[1]))
+    runs = []
+    for first in range(0, len(frames), together):
+        count = min(together, len(frames))
+        run = np.empty((len(_SURFACE_FIELDS), count, *shape), transform.real)
+        for index in range(count):
+            batch = transform.mode_batch(len(_SURFACE_FIELDS))
+            batch[...] = (slab.adopt(frames.pop(0)) * shift).swapaxes(0, 1)
+            run[:, index] = transform.to_rows(batch).swapaxes(0, 1)
+        runs.append((slice(first, first + count), run))
     x, y = _axes(basin, grid)
     variables = {
         "time": Variable(("time",), np.array(times), "s"),
@@ -81,7 +89,7 @@ def surface_variables(
         "x": Variable(("x",), x, "m"),
     }
     for n, (name, labels) in enumerate(_SURFACE_FIELDS.items()):
-        pieces = [((i, slab.rows), own[:, n]) for i, own in enumerate(rows) if own.size]
+        pieces = [((span, slab.rows), run[n]) for span, run in runs if run.size]
         blocks = Blocks((len(times), len(y), len(x)), transform.real, pieces)
         variables[name] = Variable(("time", "y", "x"), blocks, *labels)
     return variables
