@@ -6,7 +6,7 @@ import xarray
 
 import crestline
 from crestline.campaign.job import load_job
-from crestline.files.own_waves import read_components, read_surface
+from crestline.files.own_waves import read_components, read_gauge, read_surface
 from crestline.waves.dispersion import GRAVITY, wavenumber
 from crestline.waves.spectra import jonswap
 from groups import NARROW, SHORT_CRESTED, solved
@@ -114,6 +114,17 @@ def test_a_record_is_carried_down_the_flume(tmp_path):
     assert np.corrcoef(nonlinear, expected)[0, 1] > 0.99
     assert nonlinear.max() == pytest.approx(expected.max(), rel=0.1)
     assert np.abs(nonlinear - expected).max() < np.abs(linear - expected).max() / 3
+
+
+@pytest.mark.parametrize("row", ["NaN,0.01", "2.0,"])
+def test_a_lost_sample_of_a_record_is_bridged_with_a_note(row, tmp_path):
+    t = np.arange(200) / 10
+    rows = [f"{time:.1f},{0.01 * np.sin(np.pi * time):.6f}" for time in t]
+    rows[20] = row
+    (tmp_path / "gauge.csv").write_text("\n".join(["time (s),elevation (m)", *rows]))
+    gauge = read_gauge(tmp_path / "gauge.csv", None, None, None)
+    assert gauge.elevation == pytest.approx(0.01 * np.sin(np.pi * t), abs=1e-6)
+    assert "missing or flagged: 1" in gauge.notes[-1]
 
 
 @pytest.mark.realdata

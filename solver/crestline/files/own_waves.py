@@ -181,12 +181,12 @@ class Gauge:
 
 
 def read_gauge(path: Path, dt: float | None, column: str | int | None, unit: str | None) -> Gauge:
-    """A record to start waves from. Unlike one for statistics, it can have no gaps."""
+    """A record to start waves from. Gaps of up to two samples are bridged, and others refused."""
     try:
         record = read_record(path, dt, column, unit)
     except InputError as error:  # Here the flags are keys of the job.
         raise InputError(re.sub(r"--(dt|column|unit)\b", r"the key \1", str(error))) from None
-    good = np.isfinite(record.elevation) & ~record.is_flagged
+    good = np.isfinite(record.times + record.elevation) & ~record.is_flagged
     times, elevation = record.times[good], record.elevation[good]
     if len(times) < 16 or not np.ptp(elevation):
         raise InputError(f"{path}: holds no waves. Give a record of the surface's elevation.")
@@ -199,5 +199,7 @@ def read_gauge(path: Path, dt: float | None, column: str | int | None, unit: str
             "the record to an unbroken stretch."
         )
     even = times[0] + record.dt * np.arange(round(np.ptp(times) / record.dt) + 1)
-    elevation = np.interp(even, times, elevation)
-    return Gauge(even, elevation - elevation.mean(), record.notes)
+    elevation, notes = np.interp(even, times, elevation), record.notes
+    if not good.all():
+        notes = [*notes, f"{path}: rows left out as missing or flagged: {(~good).sum()}."]
+    return Gauge(even, elevation - elevation.mean(), notes)
