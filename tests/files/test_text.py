@@ -42,7 +42,9 @@ def test_a_guessed_code_page_is_owned_up_to(tmp_path):
         assert read_text(tmp_path / "a").endswith("\n1.5\n")
 
 
-@pytest.mark.parametrize("content", [b"1\n" * 600, gzip.compress(b"1\n" * 600)])
+@pytest.mark.parametrize(
+    "content", [b"1\n" * 600, gzip.compress(b"1\n" * 600)], ids=["plain", "gzip"]
+)
 def test_the_size_limit_holds_once_unpacked(tmp_path, content):
     (tmp_path / "a").write_bytes(content)
     with pytest.raises(InputError, match="limit"):
@@ -59,6 +61,7 @@ def test_a_huge_file_is_refused_without_being_read(tmp_path):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [(bytes(range(256)), "not a text file"), (gzip.compress(TEXT.encode())[:-9], "damaged")],
+    ids=["binary", "cut short"],
 )
 def test_unreadable_files_name_the_cause(tmp_path, content, cause):
     (tmp_path / "a").write_bytes(content)
