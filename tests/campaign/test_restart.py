@@ -202,7 +202,8 @@ def test_a_full_disk_is_told_and_spoils_nothing(tmp_path, out):
     finished = subprocess.run(
         [*private, "sh", "-c", script, sys.executable],
         cwd=tmp_path,
-        env=environment(),
+        # Open MPI would take the real root's scratch folder for its own.
+        env=environment(TMPDIR=str(tmp_path)),
         capture_output=True,
         text=True,
         timeout=120,
