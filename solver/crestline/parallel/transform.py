@@ -80,6 +80,7 @@ class Transform:
 
     def to_rows(self, modes: ComplexArray, y_slopes: int = 0) -> FloatArray:
         """The fields on this rank's rows. The last `y_slopes` are differentiated in y."""
+        self.fields_transformed += modes.shape[1]
         layout = self._layout(modes.shape[1])
         if modes.size:
             self._y.sum(modes, layout.columns, modes.shape[1] - y_slopes)
@@ -99,6 +100,7 @@ class Transform:
 
     def to_modes(self, rows: FloatArray) -> ComplexArray:
         """This rank's modes of the fields, cut at the ellipse."""
+        self.fields_transformed += rows.shape[1]
         layout = self._layout(rows.shape[1])
         lines = rows.reshape(-1, rows.shape[2])
         for block in layout.blocks:
@@ -118,7 +120,6 @@ class Transform:
         return modes
 
     def _layout(self, fields: int) -> _Layout:
-        self.fields_transformed += fields
         if fields not in self._layouts:
             if fields > max(self._layouts, default=0):
                 self._layouts.clear()  # They would keep the outgrown arrays alive.
