@@ -12,10 +12,12 @@ from crestline.files.results.store import FORMAT_VERSION
 
 HERE = Path(__file__).parent
 CHANCES_BEFORE_A_STOP = {"group": 8, "sea": 1, "simulated-sea": 2, "bed": 8, "tank": 20}
+CHANCES_BEFORE_A_STOP |= {"target": 20, "limit": 40}
 
 with tempfile.TemporaryDirectory() as name:
     folder = Path(name)
     job = shutil.copy(HERE / "job.toml", folder)
+    shutil.copy(HERE / "pile.csv", folder)
     run_here(job, folder / "finished")
     for case, chances in CHANCES_BEFORE_A_STOP.items():
         run_here(job, folder / "interrupted", StopAfter(chances), only=[case])

@@ -31,7 +31,7 @@ def stored(request, tmp_path):
     return tmp_path
 
 
-@samples(group=1, theory=1, bed=2, current=2)
+@samples(group=1, theory=1, bed=2, current=2, target=2)
 def test_a_stored_group_has_its_crest_where_its_summary_says(stored, name):
     row = summary(stored / "finished")[name]
     field = crestline.open(stored / "finished" / f"{name}.h5")
@@ -56,7 +56,7 @@ def test_stored_results_count_as_finished_and_make_a_report(stored):
     assert all(name in page for name in earlier)
 
 
-@samples(group=1, sea=1, simulated_sea=1, bed=2, tank=2)
+@samples(group=1, sea=1, simulated_sea=1, bed=2, tank=2, target=2, limit=2)
 def test_a_stored_checkpoint_resumes_to_the_stored_result(stored, name):
     heard = run_here(stored / "job.toml", stored / "interrupted", only=[name]).heard
     assert heard == f"{name}: resuming from its checkpoint.\n"

@@ -14,13 +14,18 @@ from crestline.cases.kinds import KINDS
 from release.describe import flags, parameters
 from support import ROOT, run_python
 
-# The modules that release 0.1's page on its architecture names, and the homes of its public names.
+# The modules that each release's page on its architecture names, and the homes of its public names.
 NAMED_MODULES = """
     campaign.case campaign.crew campaign.group campaign.group_checks campaign.group_outcome
     campaign.group_setup campaign.job cli.app errors files.group_export files.group_flow
     files.groups files.store nonlinear.evolution nonlinear.fourier nonlinear.hos nonlinear.initial
     nonlinear.krylov nonlinear.operator nonlinear.simulation nonlinear.stepping parallel.team
     waves.basin waves.components waves.field waves.focused waves.linear waves.second_order
+
+    api.analysing api.exporting api.extremes api.hindcasting api.kinematics api.loading api.opening
+    api.running api.simulating cases.group.checks cases.group.keys cases.group.outcome
+    cases.group.problem cases.group.setup files.results.store loads.structure
+    nonlinear.potential.krylov nonlinear.start.second_order nonlinear.warm_up waves.box
 """
 
 
