@@ -1,7 +1,7 @@
 # Every target sets up what it needs, so each works alone in a fresh clone.
 JOB ?= jobs/quickstart.toml
 BIN := .venv/bin
-SETUP := pyproject.toml setup.py setup.cfg scripts/setup.sh
+SETUP := pyproject.toml scripts/setup.sh
 
 .PHONY: setup run test test-long lint docs benchmark regression test-slurm test-install test-hosts
 

@@ -65,7 +65,7 @@ if [ "$(cat .venv/basis 2>/dev/null)" != "$basis" ]; then
 fi
 
 echo "Installing Crestline and its Python packages into .venv."
-.venv/bin/python -m pip install --quiet --editable ".${extras:+[$extras]}" "${pins[@]}"
+.venv/bin/python -m pip install --quiet --editable ".[maps${extras:+,$extras}]" "${pins[@]}"
 echo "Compiling the solver's loops."
 .venv/bin/python -m crestline.nonlinear.warm_up
 .venv/bin/python -m crestline.cases.tank
