@@ -8,6 +8,8 @@ import matplotlib
 from cycler import cycler
 from matplotlib.figure import Figure
 
+from crestline.units import length_unit as length_unit
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 ONSET_COLOUR = "#8e1b5e"
@@ -74,8 +76,3 @@ def literal(text: str) -> str:
     """A user's text, made safe from being typeset as mathematics or hidden from a legend."""
     escaped = text.replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
-
-
-def length_unit(height: float) -> tuple[float, str]:
-    """The factor from metres, and the unit, in which waves of this `height` [m] read best."""
-    return (1000, "mm") if height < 0.5 else (1, "m")

@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from crestline.arrays import FloatArray
-from crestline.report.loads.tables import STANDARDS, force_unit
+from crestline.report.loads.tables import STANDARDS
 from crestline.report.style import COLOURS, THEORY_STYLES, house_style, length_unit, new_figure
+from crestline.units import force_unit
 
 Arrays = dict[str, FloatArray]
 

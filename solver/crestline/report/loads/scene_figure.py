@@ -11,8 +11,8 @@ from scipy.interpolate import RegularGridInterpolator
 
 from crestline.arrays import FloatArray
 from crestline.report.loads.figures import Arrays
-from crestline.report.loads.tables import force_unit
 from crestline.report.style import house_style
+from crestline.units import force_unit
 
 _PIECES = 24
 _STEEL, _SAND, _SEA = "#30343a", "#e3d5b8", ("#0b4a8a", "#6db3dd")

@@ -8,8 +8,9 @@ import numpy as np
 from crestline.files.results.loads import read_loads
 from crestline.report.loads.figures import Arrays, history_figure, standards_figure
 from crestline.report.loads.scene_figure import scene_figure
-from crestline.report.loads.tables import foot_line, force_unit, largest_table
+from crestline.report.loads.tables import foot_line, largest_table
 from crestline.report.page import Caution, Picture, Section, Table
+from crestline.units import force_unit
 
 
 def load_sections(summary: dict[str, Any], arrays: Arrays, stem: str = "loads") -> list[Section]:

@@ -3,13 +3,9 @@
 from typing import Any
 
 from crestline.report.record.tables import Listing
+from crestline.units import force_unit
 
 STANDARDS = {"wheeler": "linear, Wheeler stretching", "stream_function": "stream function"}
-
-
-def force_unit(size: float) -> tuple[float, str]:
-    """The factor from newtons, and the unit, in which forces of this `size` [N] read best."""
-    return (1e-6, "MN") if size >= 1e6 else (1e-3, "kN") if size >= 1e3 else (1.0, "N")
 
 
 def largest_table(summary: dict[str, Any]) -> Listing:
