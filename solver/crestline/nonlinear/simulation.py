@@ -9,6 +9,9 @@ from crestline.nonlinear.watch.watcher import Watcher
 from crestline.parallel.team import Team
 
 _SHORTER_STEPS = (1 / 4, 1 / 16)
+# Breakers on the finest grids take a few hundred steps a period. A run that needs this many has
+# stalled on a surface that is no longer a wave.
+_MOST_STEPS_A_PERIOD = 1500
 
 
 class Simulation:
@@ -30,6 +33,7 @@ class Simulation:
         self.evolution, self.watchers = Evolution(problem, team), watchers
         self.time, self.end, self.stopped_by = problem.start, end, ""
         self._retries = _SHORTER_STEPS if persistent else ()
+        self._period_began = problem.start, 0
 
     @property
     def running(self) -> bool:
@@ -50,12 +54,21 @@ class Simulation:
 
     def step(self) -> None:
         try:
+            self._check_progress()
             self._advance()
             for watcher in self.watchers:
                 watcher.watch(self.evolution)
             self.time = self.evolution.now.time
         except Breakdown as breakdown:
             self.stopped_by = str(breakdown)
+
+    def _check_progress(self) -> None:
+        """Raise Breakdown if the present wave period has already taken far too many steps."""
+        evolution, (began, steps) = self.evolution, self._period_began
+        if self.time - began >= evolution.problem.scales.period or evolution.problem.numerics.step:
+            self._period_began = self.time, evolution.steps
+        elif evolution.steps - steps > _MOST_STEPS_A_PERIOD:
+            raise Breakdown(f"it stalled, with over {_MOST_STEPS_A_PERIOD} steps in one period")
 
     def _advance(self) -> None:
         evolution, until = self.evolution, self.end
@@ -77,5 +90,6 @@ class Simulation:
     def restore(self, snapshot: Snapshot) -> None:
         self.evolution.restore(snapshot)
         self.time = self.evolution.now.time
+        self._period_began = self.time, self.evolution.steps
         for watcher in self.watchers:
             watcher.restore(snapshot)
