@@ -36,8 +36,9 @@ Range = Annotated[tuple[Positive, Positive], AfterValidator(_rising)]
 Degrees = Annotated[Finite, Field(ge=-180, le=180)]
 Place = Annotated[tuple[Finite, Finite], BeforeValidator(_on_the_centre_line)]
 SeriesChoice = Literal[
-    "time", "hs", "tp", "tz", "hs_is", "unit", "date_order", "station", "at", "level", "sheet"
-]
+    "time", "hs", "tp", "tz", "hs_is", "period_is", "hours", "unit", "date_order", "station", "at",
+    "level", "sheet", "tail", "threshold",
+]  # fmt: skip
 Points = Annotated[int, Field(strict=True, ge=1)]
 
 _FOCUS_KEYS = {"spread", "spread_deg", "direction", "focus", "focus_time", "box"}
@@ -109,7 +110,7 @@ class GroupKeys(SpectrumFileKeys, Case):
     """In place of `tp`: a series of sea states, as `crestline extremes` reads."""
     return_period: Annotated[Finite, Field(ge=1, le=1e6)] | None = None
     """Aims at the `site`'s crest of this many years, in the sea likeliest to raise it."""
-    site_choices: dict[SeriesChoice, str] = Field(default={})
+    site_choices: dict[SeriesChoice, str | float] = Field(default={})
     """How to read the `site`: flags of `crestline extremes`, as in `{ hs = "VHM0" }`."""
     systems: Systems | None = None
     """In place of `tp`: tables with the spectrum keys, spreading and `direction` of a sea."""
@@ -162,6 +163,9 @@ class GroupKeys(SpectrumFileKeys, Case):
     highest stored crest passes."""
     structure: StructureKey = None
     """A table of tubular members, or a list of such files. Their loads join the result."""
+    acceleration: Literal["total", "local"] = "total"
+    """The water's acceleration in Morison's equation: its `"total"` one, or the `"local"` one that
+    standards and HydroDyn use."""
     store_from: Finite | None = None
     """The surface is stored from this time [s]. By default that covers the last four periods and
     two before the focus; inputs without a focus are stored whole."""

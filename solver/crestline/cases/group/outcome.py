@@ -78,7 +78,7 @@ def group_outcome(setup: Setup, run: GroupRun) -> Outcome:
 
 
 def _summary(setup: Setup, run: GroupRun) -> tuple[Status, dict[str, Any]]:
-    crest, health, last = run.highest.crest, run.health, run.archive.times[-1]
+    crest, health = run.highest.crest, run.health
     x, y = _in_the_world(setup, (crest.x, crest.y))
     summary: dict[str, Any] = {
         "crest_m": crest.height,
@@ -95,26 +95,15 @@ def _summary(setup: Setup, run: GroupRun) -> tuple[Status, dict[str, Any]]:
     }
     if health.survives:
         summary["energy_breaking"] = health.breaking_energy
-    stopped_by = run.simulation.stopped_by
-    stop = f"stopped at t = {last:.4g} s because {stopped_by}; what came before is kept."
-    if health.onset:
-        (x, y), t = _in_the_world(setup, health.onset[:2]), health.onset[2]
-        summary |= {"breaking_x_m": x, "breaking_y_m": y, "breaking_t_s": t}
-        summary["message"] = f"Breaking sets in at x = {x:.4g} m, y = {y:.4g} m, t = {t:.4g} s."
+    status, ending = health.ending(run.simulation, lambda x, y: _in_the_world(setup, (x, y)))
+    summary |= ending
+    if status == "breaking":
+        t = summary["breaking_t_s"]
         if setup.focus and t < min(setup.start + setup.period, setup.focus[2] - setup.period):
             summary["message"] += " The waves are too steep before they focus, so lower them."
-        if stopped_by:
-            summary["message"] += f" The run {stop}"
-        elif health.survives:
+        if health.survives:
             summary["message"] += f" It takes {health.breaking_energy:.1%} of the energy."
-        return "breaking", summary
-    if stopped_by:
-        summary["message"] = (
-            f"The solution diverged without breaking. It {stop} If step, points or PETSC_OPTIONS "
-            "are set, try without them."
-        )
-        return "failed", summary
-    return "completed", summary
+    return status, summary
 
 
 def _in_the_world(setup: Setup, place: Any) -> list[float]:

@@ -8,6 +8,7 @@ from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.influences.breaking import Breaking
 from crestline.nonlinear.potential.model import Breakdown
 from crestline.nonlinear.snapshot import Snapshot
+from crestline.nonlinear.watch.health import check_slope
 from crestline.nonlinear.watch.watcher import Watcher
 
 BROKE = "a wave broke"
@@ -47,6 +48,7 @@ class Bookkeeper(Watcher):
 
     def watch(self, evolution: Evolution) -> None:
         self._note_energy(evolution)
+        check_slope(evolution.now.readings.slope.value)
         self._note_breaking(evolution)
         if self._stops and self._breaking.count:
             raise Breakdown(BROKE)

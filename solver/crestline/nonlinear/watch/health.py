@@ -1,6 +1,8 @@
 """Watching a simulation: the onset of breaking, and every reason not to trust the result."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.onset import SPEED_RATIO, Onset
 from crestline.nonlinear.potential.model import Breakdown
 from crestline.nonlinear.readings import Moment, spectral_tails
+from crestline.nonlinear.simulation import Simulation
 from crestline.nonlinear.snapshot import Snapshot
 from crestline.nonlinear.watch.watcher import Watcher
 
@@ -24,6 +27,14 @@ _SLOPE_LIMIT = 1.2
 _PERIODS_PAST_ONSET = 0.25
 # Energy that neither stays nor goes to the filter shows a numerical fault, whatever the slope.
 _UNEXPLAINED_ENERGY_LIMIT = 0.02
+# Eddy viscosity holds a breaker's face near a slope of 1. A face this steep has escaped it.
+_DIVERGED_SLOPE = 2.5
+
+
+def check_slope(slope: float) -> None:
+    """Raise Breakdown if a run that dissipates its breakers has reached this `slope`."""
+    if not slope < _DIVERGED_SLOPE:
+        raise Breakdown(f"a breaker's face reached a slope of {slope:.2g}, and would overturn")
 
 
 @dataclass
@@ -94,6 +105,8 @@ class Health(Watcher):
 
     def _note_onset(self, moment: Moment) -> None:
         slope, ratio = moment.readings.slope, moment.readings.speed_ratio
+        if self.survives and self.onset:
+            check_slope(max(slope.value, self.max_slope))
         self.max_slope = max(self.max_slope, slope.value)
         self.speed_ratio = max(self.speed_ratio, ratio.value)
         for summit, limit in ((ratio, self.rule.speed_ratio), (slope, self.rule.slope)):
@@ -110,6 +123,38 @@ class Health(Watcher):
         if grid.rows > 1 and slab.rows.start <= row < slab.rows.stop:
             highest = np.abs(elevation[row - slab.rows.start]).max(initial=highest)
         self.edge_elevation = float(slab.team.max(highest))
+
+    def ending(
+        self, simulation: Simulation, locate: Callable[[float, float], Sequence[float]]
+    ) -> tuple[Literal["completed", "breaking", "failed"], dict[str, Any]]:
+        """The status of a finished `simulation`, and its summary's onset and message.
+
+        `locate` turns a place in the box into the user's x and y [m]. Breaking is a reason to stop
+        only for a run that was to stop there: one that dissipates and still stops has failed.
+        """
+        summary: dict[str, Any] = {}
+        sentences, cause = [], simulation.stopped_by
+        if self.onset:
+            (x, y), t = locate(*self.onset[:2]), self.onset[2]
+            summary = {"breaking_x_m": x, "breaking_y_m": y, "breaking_t_s": t}
+            sentences = [f"Breaking sets in at x = {x:.4g} m, y = {y:.4g} m, t = {t:.4g} s."]
+        stop = f"stopped at t = {simulation.time:.4g} s because {cause}; what came before is kept."
+        if cause and self.onset and self.survives:
+            message = (
+                f"The solution diverged although its breakers were dissipated. It {stop} Lower the "
+                "waves, or give breaking_slope = 0.5, which damps them sooner on a coarser grid."
+            )
+            return "failed", summary | {"message": message}
+        if cause and not self.onset:
+            message = (
+                f"The solution diverged without breaking. It {stop} If step, points or "
+                "PETSC_OPTIONS are set, try without them."
+            )
+            return "failed", {"message": message}
+        if not self.onset:
+            return "completed", summary
+        sentences += [f"The run {stop}"] if cause else []
+        return "breaking", summary | {"message": " ".join(sentences)}
 
     def warnings(self, crest: float, open_water: bool) -> list[str]:
         """In plain words. Waves at the sides matter only where the box stands for `open_water`."""
