@@ -95,7 +95,9 @@ def _summary(setup: Setup, run: GroupRun) -> tuple[Status, dict[str, Any]]:
     }
     if health.survives:
         summary["energy_breaking"] = health.breaking_energy
-    status, ending = health.ending(run.simulation, lambda x, y: _in_the_world(setup, (x, y)))
+    status, ending = health.ending(
+        run.simulation.stopped_by, run.simulation.time, lambda x, y: _in_the_world(setup, (x, y))
+    )
     summary |= ending
     if status == "breaking":
         t = summary["breaking_t_s"]

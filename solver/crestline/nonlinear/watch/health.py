@@ -11,7 +11,6 @@ from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.onset import SPEED_RATIO, Onset
 from crestline.nonlinear.potential.model import Breakdown
 from crestline.nonlinear.readings import Moment, spectral_tails
-from crestline.nonlinear.simulation import Simulation
 from crestline.nonlinear.snapshot import Snapshot
 from crestline.nonlinear.watch.watcher import Watcher
 
@@ -125,20 +124,20 @@ class Health(Watcher):
         self.edge_elevation = float(slab.team.max(highest))
 
     def ending(
-        self, simulation: Simulation, locate: Callable[[float, float], Sequence[float]]
+        self, cause: str, time: float, locate: Callable[[float, float], Sequence[float]]
     ) -> tuple[Literal["completed", "breaking", "failed"], dict[str, Any]]:
-        """The status of a finished `simulation`, and its summary's onset and message.
+        """The status of a run that ended at `time` [s], and its summary's onset and message.
 
-        `locate` turns a place in the box into the user's x and y [m]. Breaking is a reason to stop
-        only for a run that was to stop there: one that dissipates and still stops has failed.
+        `cause` says what stopped it early, if anything did. `locate` turns a place in the box into
+        the user's x and y [m]. A run that dissipates its breakers and still stops has failed.
         """
         summary: dict[str, Any] = {}
-        sentences, cause = [], simulation.stopped_by
+        sentences = []
         if self.onset:
             (x, y), t = locate(*self.onset[:2]), self.onset[2]
             summary = {"breaking_x_m": x, "breaking_y_m": y, "breaking_t_s": t}
             sentences = [f"Breaking sets in at x = {x:.4g} m, y = {y:.4g} m, t = {t:.4g} s."]
-        stop = f"stopped at t = {simulation.time:.4g} s because {cause}; what came before is kept."
+        stop = f"stopped at t = {time:.4g} s because {cause}; what came before is kept."
         if cause and self.onset and self.survives:
             message = (
                 f"The solution diverged although its breakers were dissipated. It {stop} Lower the "
