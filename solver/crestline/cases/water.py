@@ -1,17 +1,21 @@
 """The keys for the water that groups, seas and tanks share."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationInfo, WrapValidator
+import numpy as np
+from pydantic import Field, ValidationInfo, WrapValidator, model_validator
 
-from crestline.cases.case import Finite, beside_the_job
-from crestline.waves.bed import Bed
+from crestline.cases.case import Finite, Keys, beside_the_job
+from crestline.waves.bed import Bed, check_reaches, extent_of
+from crestline.waves.box import Box
 
 Potential = Literal["auto", "series", "layers"]
 POTENTIALS = ("series", "layers")
 AtBreaking = Literal["stop", "dissipate"]
+_OUTWARDS = np.array([-1, 1])
 _Speed = Annotated[Finite, Field(ge=-100, le=100)]
 CurrentKey = tuple[_Speed, _Speed]
 
@@ -34,13 +38,62 @@ BedKey = Annotated[
 ]
 
 
+class BedKeys(Keys):
+    """A bed, and where the case lies on it."""
+
+    bed: BedKey | None = None
+    """Pairs `[x, depth]` in m, linear between them and level beyond; or a file of depths or
+    elevations: a table, or a netCDF, GeoTIFF or ESRI ASCII grid."""
+    bed_origin: tuple[Finite, Finite] | None = None
+    """Where x = y = 0 lies on the `bed`'s map: `[latitude, longitude]` in degrees, or
+    `[easting, northing]` if the file has those."""
+    bed_heading: Annotated[Finite, Field(ge=-360, le=360)] = 0.0
+    """Where the x axis points on that map [degrees], anticlockwise from east."""
+    bed_positive: Literal["up", "down"] | None = None
+    """Whether the file holds elevations or depths. By default its names and signs tell."""
+
+    @model_validator(mode="after")
+    def _places_a_file(self) -> Self:
+        for key in ("bed_origin", "bed_heading", "bed_positive"):
+            if getattr(self, key) and not isinstance(self.bed, Path):
+                raise ValueError(f"{key} is for a bed in a file. Give one, or remove {key}.")
+        if self.bed_heading and not self.bed_origin:
+            raise ValueError("bed_heading needs bed_origin, the place to turn about. Add it.")
+        return self
+
+    def bed_under(self, box_over: Callable[[Bed], Box], depth: float) -> Bed | None:
+        """The bed, checked. Of a file, only the part under the box is read, and must be wet.
+
+        `box_over` gives the box that the waves need over a bed. Deeper water may need a larger one,
+        so the part that is read grows, from the box for a level `depth` [m], until it holds it.
+        """
+        if self.bed is None:
+            return None
+        if not isinstance(self.bed, Path):
+            (bed := Bed.along_x(self.bed)).check()
+            if np.ptp(bed.depths):
+                check_reaches("bed", bed.x, bed.y, extent_of(box_over(bed)))
+            return bed
+        from crestline.files.read.beds import read_chart
+
+        chart = read_chart(self.bed, self.bed_positive)
+        chart = chart.placed(self.bed_origin, math.radians(self.bed_heading))
+        extent = extent_of(box_over(Bed.along_x([[0, depth]])))
+        while True:
+            box = box_over(chart.cut(extent))
+            beyond = np.maximum((extent_of(box) - extent) * _OUTWARDS, 0)
+            if not beyond.any():
+                return chart.under(box, extent)
+            extent = extent + 1.5 * np.ceil(beyond) * _OUTWARDS
+
+
 def load_bed(key: BedKey) -> Bed:
     """The bed that a `bed` key gives. It is not yet checked."""
     if not isinstance(key, Path):
         return Bed.along_x(key)
-    from crestline.files.read.beds import read_bed
+    from crestline.files.read.beds import read_chart
 
-    return read_bed(key)
+    return read_chart(key).cut(np.outer([1e9, 1e9], _OUTWARDS))
 
 
 def potential_used(ways: Collection[str]) -> str | None:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from crestline.arrays import FloatArray
 from crestline.errors import InputError
+from crestline.waves.box import Box, turn
 
 # The levels follow the bed, and on a steeper one they fold too sharply for the grid.
 STEEPEST = 1.0
@@ -15,11 +16,15 @@ STEEPEST = 1.0
 
 @dataclass(frozen=True, eq=False)
 class Bed:
-    """`depths` [y, x] in m on rising axes `x` and `y`, linear between them and level beyond."""
+    """`depths` [y, x] in m on rising axes `x` and `y`, linear between them and level beyond.
+
+    `notes` are what a user should know about how it was made.
+    """
 
     x: FloatArray
     y: FloatArray
     depths: FloatArray
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def along_x(cls, pairs: ArrayLike) -> Self:
@@ -46,8 +51,8 @@ class Bed:
         )
         return first + across * (second - first)
 
-    def check(self, steepest: float = STEEPEST) -> None:
-        """Refuse a bed that dries, or whose slope is anywhere above `steepest`."""
+    def check(self, steepest: float = STEEPEST, where: ArrayLike = True) -> None:
+        """Refuse a bed that dries, or whose slope is above `steepest` at the points `where`."""
         if self.depths.min() <= 0:
             row, column = np.argwhere(self.depths <= 0)[0]
             raise InputError(
@@ -57,7 +62,8 @@ class Bed:
             )
         for axis, steps in ((1, np.diff(self.x)), (0, np.diff(self.y)[:, None])):
             rise = np.abs(np.diff(self.depths, axis=axis))
-            if (faults := rise > steepest * steps * (1 + 1e-9)).any():
+            matters = np.delete(np.broadcast_to(where, self.depths.shape), -1, axis)
+            if (faults := matters & (rise > steepest * steps * (1 + 1e-9))).any():
                 row, column = at = tuple(np.argwhere(faults)[0])
                 run = np.broadcast_to(steps, rise.shape)[at]
                 raise InputError(
@@ -68,8 +74,25 @@ class Bed:
 
     def place(self, row: int, column: int) -> str:
         """One of its points, as messages name it."""
-        across = f", y = {self.y[row]:.5g} m" if len(self.y) > 1 else ""
-        return f"x = {self.x[column]:.5g} m{across}"
+        across = f", y = {self.y[row]:.7g} m" if len(self.y) > 1 else ""
+        return f"x = {self.x[column]:.7g} m{across}"
+
+
+def extent_of(box: Box) -> FloatArray:
+    """[[x0, x1], [y0, y1]] of the least rectangle that holds the `box`, however that is turned."""
+    corners = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) * box.size / 2 + box.centre
+    return np.sort(turn(corners, box.heading), axis=0)[[0, -1]].T
+
+
+def check_reaches(source: object, x: FloatArray, y: FloatArray, extent: FloatArray) -> None:
+    """Refuse a bed on the axes `x` and `y` that lies wholly outside the waves' `extent` [m]."""
+    for name, axis, (low, high) in zip("xy", (x, y), extent, strict=True):
+        if len(axis) > 1 and (axis[-1] < low or axis[0] > high):
+            raise InputError(
+                f"{source}: misses the waves. It has {name} from {axis[0]:.7g} to {axis[-1]:.7g} "
+                f"m, and they have it from {low:.4g} to {high:.4g} m. Move one to the other; "
+                "bed_origin says where x = y = 0 lies in a file."
+            )
 
 
 def _between(axis: FloatArray, values: ArrayLike) -> tuple[FloatArray, FloatArray, FloatArray]:

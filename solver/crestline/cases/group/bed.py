@@ -34,7 +34,8 @@ def is_level_across(bed: Bed, heading: float) -> bool:
 
 def haste(bed: Bed, depth: float, period: float) -> float:
     """How much faster than in `depth` [m] energy can travel over the bed."""
-    depths = [depth, *np.geomspace(bed.depths.min(), bed.depths.max(), 16)]
+    wet = np.append(bed.depths[bed.depths > 0], depth)
+    depths = [depth, *np.geomspace(wet.min(), wet.max(), 16)]
     speeds = [group_velocity(wavenumber(math.tau / period, each), each) for each in depths]
     return float(max(speeds) / speeds[0])
 
@@ -101,10 +102,11 @@ def start_notes(bed: PeriodicBed, waves: Components, start: float, period: float
     k = wavenumber(math.tau / period * np.sqrt(depths), 1.0) / depths
     is_other = np.abs(k / wavenumber(math.tau / period, waves.depth) - 1) > _OTHER_LENGTH
     if (share := variance[is_other].sum() / variance.sum()) < _FEW_WAVES:
-        return []
+        return [*bed.bed.notes]
     worst = np.argmax(variance * is_other)
     return [
+        *bed.bed.notes,
         f"The waves are made for depth = {waves.depth:g} m, but {share:.0%} of their energy starts "
         f"over other water, such as {depths[worst]:.3g} m at x = {x[worst]:.4g} m. Those waves "
-        "are not as asked. Move the focus or the start, or set depth to that under them."
+        "are not as asked. Move the focus or the start, or set depth to that under them.",
     ]
