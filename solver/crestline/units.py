@@ -4,7 +4,8 @@ Everything is computed and stored in SI. These functions are for messages, table
 """
 
 import math
-from typing import Literal
+from dataclasses import dataclass
+from typing import Any, Literal
 
 Unit = Literal["m", "N", "N m"]
 
@@ -40,3 +41,25 @@ def quantity(value: float, unit: Unit, digits: int = 3) -> str:
     """A `value` in the SI `unit` as text: `quantity(2.59e8, "N m")` is "259 MN m"."""
     factor, name = best_unit(value, unit)
     return f"{significant(factor * value, digits)} {name}"
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A table's cell that shows as a `quantity`, and sorts by its SI `value`."""
+
+    value: float
+    unit: Unit
+    digits: int = 3
+
+    def __str__(self) -> str:
+        return quantity(self.value, self.unit, self.digits)
+
+
+def cell_text(value: Any, digits: int = 4) -> str:
+    """A table's cell. A number has up to so many `digits`, and is blank if it is NaN."""
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    if math.isnan(value):
+        return ""
+    text = f"{value:z.{digits}g}"
+    return significant(value, digits) if "e+" in text else text

@@ -12,7 +12,8 @@ from crestline.files.plain import to_plain
 from crestline.report.group.catalogue import Entry, families
 from crestline.report.group.chapter import featured, paper_claims
 from crestline.report.group.matrix_figures import amplitude_figure, spread_figure
-from crestline.report.job.tables import notices
+from crestline.report.job.answer import job_answer
+from crestline.report.job.page import notices
 
 SPREADS = (math.inf, 150, 45, 4)
 # The steepest is not exactly the paper's 93 mm, whose own claims need a wave field.
@@ -34,7 +35,11 @@ def at_55_mm(crests, **keys):
 
 def at_limit(amplitudes=LIMITS, crests=RISING, **keys):
     cases = zip(SPREADS, amplitudes, crests, strict=True)
-    return [entry(*case, at_limit=True, **keys) for case in cases]
+    return [entry(s, "limit", crest, {"limit_m": limit}, **keys) for s, limit, crest in cases]
+
+
+def marked_at_limit():
+    return [entry(*case, at_limit=True) for case in zip(SPREADS, LIMITS, RISING, strict=True)]
 
 
 def verdicts(entries):
@@ -56,31 +61,40 @@ def test_spreading_must_lower_the_crest_and_mostly_at_once(crests, expected):
 @pytest.mark.parametrize(
     ("keys", "expected"),
     [
-        ({}, [True, True, True]),
-        ({"crests": (0.080, 0.079, 0.090, 0.100)}, [False, True, True]),
-        ({"crests": (0.080, 0.085, 0.090, 0.095)}, [True, False, True]),
-        ({"amplitudes": (0.054, 0.070, 0.080, 0.094)}, [True, True, False]),
-        ({"amplitudes": (0.060, 0.076, 0.075, 0.094)}, [True, True, False]),
-        ({"row": {"status": "breaking"}}, [True, True, False]),
+        ({}, [True, None, True]),
+        ({"crests": (0.080, 0.079, 0.090, 0.100)}, [False, None, True]),
+        ({"amplitudes": (0.054, 0.070, 0.080, 0.094)}, [True, None, False]),
+        ({"amplitudes": (0.060, 0.076, 0.075, 0.094)}, [True, None, False]),
     ],
 )
 def test_each_claim_on_the_limit_fails_for_its_own_reason(keys, expected):
     assert verdicts(at_limit(**keys)) == expected
 
 
-def test_a_searched_limit_counts_like_a_given_one():
-    cases = zip(SPREADS, LIMITS, RISING, strict=True)
-    searched = [entry(s, "limit", crest, {"limit_m": limit}) for s, limit, crest in cases]
-    assert paper_claims(searched) == paper_claims(at_limit())
-    assert [claim.ours for claim in paper_claims(searched)[1:]] == [
-        "D 25%",
-        "60.0, 70.0, 80.0, 94.0 mm",
-    ]
+@pytest.mark.parametrize(("top", "agrees"), [(0.100, True), (0.095, False)])
+def test_the_largest_rise_of_the_limiting_crest_takes_all_three_spectra(top, agrees):
+    bands = (0.6, 1.4), (0.7, 1.3), (0.8, 1.2)
+    entries = [e for band in bands for e in at_limit(crests=(*RISING[:3], top), period_range=band)]
+    assert verdicts(entries) == [True, agrees, True]
+
+
+def test_only_limits_that_the_run_found_are_compared_with_the_paper():
+    (claim,) = paper_claims(marked_at_limit())
+    assert (claim.ours, claim.agrees) == ("No limit was searched for", None)
+    assert [len(axes.lines) for axes in spread_figure(families(marked_at_limit())).axes] == [1]
+    found = paper_claims(marked_at_limit() + at_limit((0.058, 0.070, 0.080, 0.094)))[-1]
+    assert found.ours == "58.0, 70.0, 80.0, 94.0 mm: at most 4.9% off"
 
 
 @pytest.mark.parametrize(
     "keys",
-    [{"depth": 2}, {"model": "linear"}, {"directional_range": (-30, 30)}, {"period_range": (1, 2)}],
+    [
+        {"depth": 2},
+        {"model": "linear"},
+        {"directional_range": (-30, 30)},
+        {"period_range": (1, 2)},
+        {"current": (0.1, 0)},
+    ],
 )
 def test_other_waves_say_nothing_of_the_paper(keys):
     assert paper_claims(at_55_mm(RISING, **keys) + at_limit(**keys)) == []
@@ -113,6 +127,7 @@ def test_any_job_features_a_few_groups_headed_by_its_highest(cases):
 
 def test_hundreds_of_warnings_all_show_with_the_failure_first():
     rows = [{"name": str(n), "status": "completed", "warnings": ["Coarse."]} for n in range(300)]
-    (table,) = notices([*rows, {"name": "last", "status": "failed", "message": "Diverged."}])
+    rows.append({"name": "last", "status": "failed", "message": "Diverged."})
+    (table,) = notices(job_answer(Path(), rows).warnings)
     assert len(table.rows) == 301
     assert table.rows[0][::2] == ["last", "Diverged."]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from crestline.errors import InputError
+from crestline.errors import CrestlineError, InputError
 from crestline.report import drawing
 from crestline.report.group.relief import SLANT, Relief
 from crestline.report.page import Picture, Section, write_page
@@ -40,9 +40,14 @@ def test_workers_draw_what_one_core_draws_even_if_one_dies(monkeypatch):
         assert drawn_on(2, monkeypatch, word("a"), second, b"GIF89a") == alone
 
 
-def test_a_workers_error_reaches_the_caller(monkeypatch):
-    with pytest.raises(InputError, match="no such gauge"):
-        drawn_on(2, monkeypatch, word("a"), refuses)
+@pytest.mark.parametrize("cores", [1, 2])
+def test_a_figure_that_fails_is_named_and_costs_no_other(cores, monkeypatch, tmp_path):
+    monkeypatch.setattr(drawing, "available_cores", lambda: cores)
+    pictures = [Picture("bad", refuses, ""), Picture("good", word("a"), "")]
+    with pytest.raises(CrestlineError, match=r"figure bad could not be drawn\. no such gauge"):
+        write_page(tmp_path / "page.html", "", [Section("", pictures)])
+    page = (tmp_path / "page.html").read_text()
+    assert (page.count("<img"), page.count("no such gauge")) == (1, 1)
 
 
 def test_pdfs_are_made_on_request_and_then_kept_up_to_date(tmp_path):

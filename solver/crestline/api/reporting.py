@@ -14,10 +14,17 @@ def write_report(
     """Build `report.html` and its figures from the results in the folder `out`.
 
     Figures are saved as PNG, and also as `pdf` if asked. `progress` takes the share that is drawn.
+    A case that cannot be drawn is left out, and `CrestlineError` names it once the page is written.
     """
     from crestline.report.job.page import write_job_page
 
     folder = Folder(out)
-    rows = [row for row in case_rows(folder) if row["status"] != "pending"]
+    rows = []
+    for row in case_rows(folder):
+        if row["status"] != "pending":
+            rows.append(row)
+        elif folder.is_damaged(row["name"]):
+            damage = f"{row['name']}.h5 is damaged. Run the job again, which repeats that case."
+            rows.append(row | {"status": "damaged", "damage": damage})
     writers = {kind: case.chapter for kind, case in KINDS.items()}
     return write_job_page(folder.path, folder.manifest()["title"], rows, writers, pdf, progress)

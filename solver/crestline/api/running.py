@@ -48,5 +48,10 @@ def run(
     if any(row["status"] == "interrupted" for row in rows) and any(team.gather(stop.asked)):
         raise Interrupted(f"{out}: the run was interrupted. Run it again to resume.")
     if report:
-        team.lead(lambda: write_report(out, pdf=pdf))
+        from crestline.report.page import IncompletePageError
+
+        try:
+            team.lead(lambda: write_report(out, pdf=pdf))
+        except IncompletePageError as error:  # The results are whole, so the caller gets them.
+            warnings.warn(str(error), CrestlineWarning, stacklevel=2)
     return {"cases": rows}

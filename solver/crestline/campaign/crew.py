@@ -15,7 +15,7 @@ from crestline.campaign.presence import Presence, Worker, live_workers
 from crestline.campaign.stopping import Stop
 from crestline.campaign.summary import FINISHED, Row
 from crestline.cases.case import Case, Outcome, Workplace
-from crestline.errors import CrestlineError, Interrupted
+from crestline.errors import CrestlineError, Interrupted, StorageError
 from crestline.files.atomic import remove_drafts
 from crestline.files.results.store import Dataset, write_dataset
 from crestline.parallel.team import Team
@@ -27,6 +27,9 @@ _LOOK_AROUND_S = 0.5
 _LOOK_S_PER_WORKER = 0.05
 # A rank that meets an error waits this long for the rest of its team to meet one too.
 _PATIENCE_S = 5.0
+_NO_MEMORY = (
+    "The memory ran out. Its checkpoints are kept; run it again with more memory or more nodes."
+)
 
 
 @dataclass(frozen=True)
@@ -197,27 +200,32 @@ class Crew:
         checkpoint = checkpoints.Checkpointer(
             saved, team, self._stop, self._options.checkpoint_interval, resumed
         )
+        header = {"case": case.model_dump(), "fingerprint": fingerprint}
+
+        def store(outcome: Outcome) -> Row:
+            row: Row = {"name": case.name, "kind": case.kind, "model": case.model}
+            row |= {"status": outcome.status, "ranks": team.size, "cpu_s": checkpoint.cpu_seconds()}
+            row |= outcome.summary | {"warnings": outcome.warnings}
+            result = Dataset(header | {"summary": row} | outcome.attributes, outcome.variables)
+            write_dataset(self._folder.result(case.name), result, team)
+            return row
+
+        workplace = Workplace(team, self._folder.path, self._report, checkpoint, resumed)
+        is_resumable = False
         try:
             # More threads would only fight other ranks for cores.
             with self._failing_together(case), threadpool_limits(1):
-                outcome = run(Workplace(team, self._folder.path, self._report, checkpoint, resumed))
-        except (CrestlineError, LoneFailure):
+                row = store(run(workplace))
+        except (Interrupted, StorageError, LoneFailure):  # These concern every case.
             raise
-        except MemoryError:
-            raise CrestlineError(
-                f'{case.kind} "{case.name}": the memory ran out. Its checkpoints are kept; run it '
-                "again with more memory or more nodes."
-            ) from None
+        except (CrestlineError, MemoryError) as error:
+            # The user can mend these, so the case keeps its checkpoints.
+            message = str(error) if isinstance(error, CrestlineError) else _NO_MEMORY
+            row, is_resumable = store(Outcome("failed", {"message": message})), True
         except Exception as error:
-            outcome = Outcome("failed", {"message": f"An unexpected fault stopped it: {error!r}"})
-
-        row: Row = {"name": case.name, "kind": case.kind, "model": case.model}
-        row |= {"status": outcome.status, "ranks": team.size, "cpu_s": checkpoint.cpu_seconds()}
-        row |= outcome.summary | {"warnings": outcome.warnings}
-        header = {"case": case.model_dump(), "fingerprint": fingerprint, "summary": row}
-        result = Dataset(header | outcome.attributes, outcome.variables)
-        write_dataset(self._folder.result(case.name), result, team)
-        if team.is_leader:
+            message = f"An unexpected fault stopped it: {error!r}"
+            row = store(Outcome("failed", {"message": message}))
+        if team.is_leader and not is_resumable:
             checkpoints.discard(saved)
         self._watcher.finished(row)
 

@@ -15,6 +15,8 @@ from crestline.files.results.store import NewerFormatError, open_dataset, read_j
 
 # The files that describe a whole job.
 _OVERVIEWS = ("summary.json", "summary.csv", "report.html", "figures")
+# What h5py and json raise for a damaged file.
+_UNREADABLE = (InputError, OSError, KeyError, ValueError, RuntimeError, TypeError)
 
 
 class Folder:
@@ -41,8 +43,17 @@ class Folder:
                 return read_json(file, "summary") if is_same else None
         except NewerFormatError:
             raise
-        except (InputError, OSError, KeyError, ValueError):
+        except _UNREADABLE:
             return None
+
+    def is_damaged(self, name: str) -> bool:
+        """Whether a case has a result file whose summary cannot be read."""
+        try:
+            with open_dataset(self.result(name)) as file:
+                read_json(file, "summary")
+        except _UNREADABLE:
+            return self.result(name).exists()
+        return False
 
     def create(self) -> None:
         try:

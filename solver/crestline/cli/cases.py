@@ -11,19 +11,20 @@ from crestline.campaign.job import Job
 from crestline.campaign.pace import slowness
 from crestline.campaign.summary import FINISHED, Row
 from crestline.cli import terminal
+from crestline.units import Measure
 
 _COLUMNS = {
     "name": "case",
     "model": "model",
     "status": "status",
     "fraction": "done",
-    "limit_m": "limit (m)",
-    "crest_m": "crest (m)",
+    "limit_m": "limit",
+    "crest_m": "crest",
     "crest_x_m": "x (m)",
     "crest_t_s": "t (s)",
     "max_slope": "slope",
     "waves": "waves",
-    "hmax_m": "Hmax (m)",
+    "hmax_m": "Hmax",
     "cpu_s": "CPU (s)",
 }
 
@@ -53,14 +54,45 @@ def show_plan(job: Job, folder: Folder, as_json: bool) -> None:
     )
 
 
-def show_rows(rows: list[Row], as_json: bool) -> None:
+def show_results(folder: Folder, rows: list[Row], as_json: bool = False) -> list[str]:
+    """Show the answer, its warnings and the cases. Return the cases whose loads are missing."""
+    from crestline.report.job.answer import job_answer
+
+    answer = job_answer(folder.path, rows)
+    leads = bool(answer.lines or answer.table)
+    for text in answer.shortfalls:
+        (terminal.warn if as_json else terminal.say)(text)
     if as_json:
         terminal.print_json({"cases": rows})
-        return
+    elif leads:
+        terminal.say("\n".join(answer.lines))
+        if answer.table:
+            terminal.say("")
+            terminal.print_table(*answer.table)
+        if answer.method:
+            terminal.say("\n".join(["", *answer.method]))
+    else:
+        _show_rows(rows)
+    for row, text in answer.warnings:
+        if row["status"] in FINISHED:
+            terminal.warn(f"{row['name']}: {text}")
+        elif row["status"] == "failed":
+            terminal.note(f"{row['name']} failed: {text}", "red")
+    if answer.asides:
+        terminal.note(f"summary.json has {len(answer.asides)} more, on output other than loads.")
+    if leads and not as_json:
+        terminal.say("")
+        _show_rows(rows)
+    return answer.unloaded
+
+
+def _show_rows(rows: list[Row]) -> None:
+    def cell(row: Row, key: str) -> object:
+        is_height = key in ("limit_m", "crest_m", "hmax_m") and row.get(key) is not None
+        return Measure(row[key], "m", 4) if is_height else row.get(key)
+
     keys = [key for key in _COLUMNS if any(key in row for row in rows)]
-    terminal.print_table(
-        [_COLUMNS[key] for key in keys], [[row.get(k) for k in keys] for row in rows]
-    )
+    terminal.print_table([_COLUMNS[k] for k in keys], [[cell(r, k) for k in keys] for r in rows])
 
 
 class _TerminalWatcher(Watcher):
@@ -77,9 +109,9 @@ class _TerminalWatcher(Watcher):
         self.note(f"Warning: {text}")
 
     def finished(self, row: Row) -> None:
-        self.note(f"{row['name']}: {row['status']}. {row.get('message', '')}".strip())
-        for text in row["warnings"]:
-            self.warn(f"{row['name']}: {text}")
+        """A finished case's message and warnings wait for the answer, which they follow."""
+        cause = "" if row["status"] in FINISHED else row.get("message", "")
+        self.note(f"{row['name']}: {row['status']}. {cause}".strip())
 
 
 @contextmanager

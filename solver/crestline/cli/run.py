@@ -74,7 +74,7 @@ def run(
             if not unfinished:
                 watcher.progress(1.0)
         stopped = any(team.gather(stop.is_due()))
-        cases.show_rows(rows, as_json)
+        unloaded = wanted.intersection(team.lead(lambda: cases.show_results(folder, rows, as_json)))
         if unfinished and (stopped or not is_array_task):
             terminal.note("Interrupted, with nothing lost. Run the same command again to resume.")
             team.lead(ask_for_requeue)  # No rank leaves before this is done.
@@ -88,7 +88,7 @@ def run(
         terminal.note(f"Report: {_write_report(folder, pdf)}")
     else:
         terminal.note(f"Results: {folder.path}")
-    raise typer.Exit(int("failed" in statuses))
+    raise typer.Exit(int("failed" in statuses or bool(unloaded)))
 
 
 def _write_report(folder: "Folder", pdf: bool) -> Path:
@@ -97,9 +97,16 @@ def _write_report(folder: "Folder", pdf: bool) -> Path:
         import crestline.report.job.page  # noqa: F401
         from crestline.api.reporting import write_report
         from crestline.campaign.summary import case_rows
+        from crestline.report.page import IncompletePageError
 
     while True:
+        rows = case_rows(folder)
         with terminal.progress_bar("Drawing the report", lasting=False) as progress:
-            rows, page = case_rows(folder), write_report(folder.path, pdf=pdf, progress=progress)
+            try:
+                page = write_report(folder.path, pdf=pdf, progress=progress)
+            except IncompletePageError:
+                if case_rows(folder) == rows:
+                    raise
+                continue
         if case_rows(folder) == rows:
             return page

@@ -17,7 +17,7 @@ def status(
     from crestline.campaign.folder import Folder
     from crestline.campaign.slurm import queue_state
     from crestline.campaign.summary import live_rows
-    from crestline.cli.cases import show_rows
+    from crestline.cli.cases import show_results
 
     rows = live_rows(Folder(folder))
     counts = Counter(row["status"] for row in rows)
@@ -25,7 +25,7 @@ def status(
     if as_json:
         terminal.print_json({"cases": rows, "counts": counts, "queue": queue})
         return
-    show_rows(rows, as_json=False)
+    show_results(Folder(folder), rows)
     terminal.say(", ".join(f"{count} {state}" for state, count in counts.items()))
     if queue:
         header = ["SLURM job", "state", "time", "limit", "nodes or reason"]

@@ -14,6 +14,7 @@ from rich.table import Table
 from crestline.cli.pulse import Pulse
 from crestline.files.plain import to_json
 from crestline.parallel.launcher import launched_rank, launched_ranks
+from crestline.units import cell_text
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 PdfFlag = Annotated[bool, typer.Option("--pdf", help="Also save the figures as PDF.")]
@@ -83,14 +84,11 @@ def print_json(value: Any) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> None:
-    def cell(value: Any) -> str:
-        return "" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)
-
     table = Table(title=title or None, title_justify="left", box=None, pad_edge=False)
     for name in header:
         table.add_column(name, overflow="fold")
     for row in rows:
-        table.add_row(*map(cell, row))
+        table.add_row(*(cell_text(value, 5) for value in row))
     with pulse.silenced():
         results.print(table)
 

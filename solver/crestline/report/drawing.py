@@ -17,6 +17,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from crestline.errors import CrestlineError
 from crestline.parallel.launcher import available_cores, launched_ranks
 from crestline.report.style import house_style
 
@@ -30,12 +31,27 @@ _orders: list[tuple[Drawable, bool]] = []
 
 
 class Drawn(NamedTuple):
+    """An image, or else the `fault` that kept it from being drawn."""
+
     suffix: str
     image: bytes
     pdf: bytes | None = None
+    fault: str = ""
+
+
+def cause_of(error: Exception) -> str:
+    """A sentence on an error. One that Crestline did not raise on purpose keeps its type."""
+    return str(error) if isinstance(error, CrestlineError) else f"{type(error).__name__}: {error}."
 
 
 def draw(source: Drawable, with_pdf: bool) -> Drawn:
+    try:
+        return _image(source, with_pdf)
+    except Exception as error:  # One figure must not cost the page its others.
+        return Drawn("png", b"", fault=cause_of(error))
+
+
+def _image(source: Drawable, with_pdf: bool) -> Drawn:
     figure = source() if callable(source) else source
     if isinstance(figure, bytes):
         return Drawn("gif", figure)

@@ -1,7 +1,6 @@
 """One self-contained HTML page, built from sections of text, tables and figures."""
 
 import base64
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,9 +9,11 @@ from typing import Any, Literal
 from jinja2 import Environment, PackageLoader
 from matplotlib.figure import Figure
 
+from crestline.errors import CrestlineError
 from crestline.files.atomic import atomic_path, write_text
 from crestline.report.drawing import Drawable, draw_all
 from crestline.report.style import house_style
+from crestline.units import cell_text
 
 Tone = Literal["good", "notable", "bad"]
 Progress = Callable[[float], None]
@@ -54,6 +55,25 @@ class Caution:
     text: str
 
 
+class Lead(str):
+    """A paragraph that gives the answer, in larger type."""
+
+
+class Omission(Caution):
+    """Stands in the place of something that could not be drawn, and says why."""
+
+
+class IncompletePageError(CrestlineError):
+    """The `page` was written, but for the parts that the message lists."""
+
+    def __init__(self, page: Path, omissions: Sequence[str]) -> None:
+        super().__init__(page, omissions)
+        self.page, self.omissions = page, omissions
+
+    def __str__(self) -> str:
+        return "\n  ".join([f"{self.page} is written, but is not whole:", *self.omissions])
+
+
 @dataclass
 class Section:
     """A heading over paragraphs, cautions, tables and pictures. All text is shown as typed."""
@@ -70,14 +90,14 @@ def save_figure(figure: Figure, path: Path, dpi: int = 200) -> None:
 
 def _addresses(
     pictures: Sequence[Picture], folder: Path | None, pdf: bool, progress: Progress | None
-) -> dict[int, str]:
+) -> dict[int, str | Omission]:
     """Each picture as a data address, by its id. With a `folder`, it is saved there too."""
     # A PDF that is there already is renewed, so that none is out of date.
     orders = [
         (each.figure, folder is not None and (pdf or (folder / f"{each.name}.pdf").exists()))
         for each in pictures
     ]
-    addresses = {}
+    addresses: dict[int, str | Omission] = {}
     for picture, drawn in zip(pictures, draw_all(orders), strict=True):
         for suffix, content in ((drawn.suffix, drawn.image), ("pdf", drawn.pdf)):
             if folder and content:
@@ -85,15 +105,12 @@ def _addresses(
                     draft.write_bytes(content)
         encoded = base64.b64encode(drawn.image).decode()
         addresses[id(picture)] = f"data:image/{drawn.suffix};base64,{encoded}"
+        if drawn.fault:
+            text = f"The figure {picture.name} could not be drawn. {drawn.fault}"
+            addresses[id(picture)] = Omission(text)
         if progress:
             progress(len(addresses) / len(pictures))
     return addresses
-
-
-def _cell(value: Any) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return ""
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def write_page(
@@ -107,14 +124,19 @@ def write_page(
 ) -> None:
     """Write a page that opens offline. A `figure_folder` also gets each figure as PNG and `pdf`.
 
-    `progress` is called with the share of the figures that are drawn.
+    `progress` is called with the share of the figures that are drawn. If any part cannot be drawn,
+    the rest is written all the same, and then `IncompletePageError` is raised.
     """
     pictures = [part for each in sections for part in each.parts if isinstance(part, Picture)]
     addresses = _addresses(pictures, figure_folder, pdf, progress)
+    omitted = {key: found for key, found in addresses.items() if isinstance(found, Omission)}
+    sections = [Section(s.title, [omitted.get(id(p), p) for p in s.parts]) for s in sections]
     environment = Environment(
         loader=PackageLoader("crestline.report"), autoescape=True, trim_blocks=True
     )
-    environment.filters["cell"] = _cell
+    environment.filters["cell"] = cell_text
     environment.filters["kind"] = lambda part: type(part).__name__
     environment.filters["embed"] = lambda picture: addresses[id(picture)]
     write_text(path, environment.get_template("page.html").render(title=title, sections=sections))
+    if omissions := [p.text for each in sections for p in each.parts if isinstance(p, Omission)]:
+        raise IncompletePageError(path, omissions)

@@ -8,6 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from crestline.files.results.store import open_dataset, read_json
 
 Key = TypeVar("Key", bound=Hashable)
@@ -74,7 +76,12 @@ class Entry:
 
     @property
     def at_limit(self) -> bool:
-        return self.case["at_limit"] or self.case["amplitude"] == "limit"
+        """Whether this run found the group's breaking limit, or the job says that it is there."""
+        return self.case["at_limit"] or self.found_limit
+
+    @property
+    def found_limit(self) -> bool:
+        return self.case["amplitude"] == "limit"
 
     @property
     def spectrum(self) -> str | None:
@@ -82,6 +89,8 @@ class Entry:
         if self.case["depth"] != _PAPER_DEPTH or not self.is_comparable:
             return None
         if self.case["directional_range"] != _PAPER_DIRECTIONS:
+            return None
+        if self.case.get("bed") or np.any(self.case.get("current") or 0):
             return None
         return _PAPER_SPECTRA.get(tuple(self.case["period_range"] or ()))
 

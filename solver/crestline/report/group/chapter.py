@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 
-from matplotlib.figure import Figure
-
 from crestline.files.results.store import open_dataset, read_json
 from crestline.report.group import claims
 from crestline.report.group.catalogue import (
@@ -16,16 +14,18 @@ from crestline.report.group.catalogue import (
     spread_label,
     table_1_groups,
 )
-from crestline.report.group.figures import contact_sheet
+from crestline.report.group.figures import centre_lines, contact_sheet
 from crestline.report.group.section import group_section, surface_picture
 from crestline.report.group.view import GroupView
 from crestline.report.job.chapter import Chapter, Result, Row
 from crestline.report.page import Badge, Picture, Section, Table
+from crestline.units import Measure
 
 ViewOf = Callable[[Entry], GroupView]
 
 _MOST_GROUP_SECTIONS = 6
 _GROUPS_A_SHEET = 96
+_VERDICTS = {True: Badge("agrees", "good"), False: Badge("differs", "notable"), None: "not tested"}
 
 
 def group_chapter(results: Sequence[Result]) -> Chapter:
@@ -34,10 +34,10 @@ def group_chapter(results: Sequence[Result]) -> Chapter:
     views = [view_of(entry) for entry in featured(entries)]
     headline = [surface_picture(view) for view in views[:1]]
     sections = [
-        *_site_sections(entries),
         _claims_section(entries, view_of),
         _comparison_section(entries, view_of),
         *(section for view in views for section in _own_sections(view, view is views[0])),
+        *_site_sections(entries),
         Section("Every group", [*_sheets(entries)] if len(entries) > len(views) else []),
     ]
     columns = {entry.name: _columns(entry) for entry in entries if entry.is_focused}
@@ -53,7 +53,7 @@ def _own_sections(view: GroupView, heads_the_page: bool) -> list[Section]:
     if view.entry.case.get("structure"):
         from crestline.report.loads.sections import stored_load_sections  # SciPy is slow to import.
 
-        sections += stored_load_sections(view.entry.path, view.entry.name)
+        sections[:0] = stored_load_sections(view.entry.path, view.entry.name)
     return sections
 
 
@@ -64,7 +64,8 @@ def _site_sections(entries: Sequence[Entry]) -> list[Section]:
     from crestline.report.extremes.sections import extremes_sections
 
     with open_dataset(entry.path) as file:
-        return extremes_sections(read_json(file, "site"))
+        # The site's warnings are among the case's own, at the top of the page.
+        return extremes_sections(read_json(file, "site") | {"warnings": []})
 
 
 def _columns(entry: Entry) -> Row:
@@ -73,8 +74,8 @@ def _columns(entry: Entry) -> Row:
     return {
         "Periods (s)": periods,
         "s": entry.spread if entry.shape_label.endswith(spread_label(entry.spread)) else None,
-        "A (m)": entry.amplitude,
-        "Crest (m)": entry.crest,
+        "A": Measure(entry.amplitude, "m", 4),
+        "Crest": Measure(entry.crest, "m", 4),
         "Crest / A": entry.crest / entry.amplitude,
     }
 
@@ -110,16 +111,13 @@ def paper_claims(entries: Sequence[Entry], view_of: ViewOf = GroupView) -> list[
 def _claims_section(entries: Sequence[Entry], view_of: ViewOf) -> Section:
     section = Section("The paper's claims")
     if found := paper_claims(entries, view_of):
-        verdicts = {True: Badge("agrees", "good"), False: Badge("differs", "notable")}
-        rows = [[c.text, c.paper, c.ours, c.rule, verdicts[c.agrees]] for c in found]
-        caption = ""
-        if any(entry.case["at_limit"] for entry in entries):
-            caption = "The limits are the amplitudes that the job marks as at_limit."
+        rows = [[c.text, c.paper, c.ours, c.rule, _VERDICTS[c.agrees]] for c in found]
         section.parts += [
-            "Johannessen & Swan (1998, Extreme multi-directional waves) measured these groups in a "
-            "basin. Here there are no paddles and no viscosity, and nothing is tuned to agree.",
-            Table(["Claim", "The paper", "These results", "Rule", "Verdict"], rows, caption),
-            *(c.hint for c in found if c.hint and not c.agrees),
+            "Johannessen & Swan (1998, Extreme multi-directional waves) made these groups in a "
+            "basin, and simulated those of their Table 1. Here there are no paddles and no "
+            "viscosity. The paper gives no start or end of a run, and the rules are Crestline's.",
+            Table(["Claim", "The paper", "These results", "Rule", "Verdict"], rows),
+            *(c.hint for c in found if c.hint),
         ]
     return section
 
@@ -167,14 +165,11 @@ def _sheets(entries: Sequence[Entry]) -> list[Picture]:
         "The centre line at each group's highest crest, over four wavelengths and scaled to that "
         "crest, against linear theory (dashed). The names of breaking groups are in red."
     )
-    starts = range(0, len(entries), _GROUPS_A_SHEET)
-    pages = [entries[start : start + _GROUPS_A_SHEET] for start in starts]
+    # Each view is dropped once it is read, since it holds an open file and its frames. Reading
+    # here, and not while drawing, lets the page leave out a damaged group and keep the sheet.
+    lines = [(entry, centre_lines(GroupView(entry))) for entry in entries]
+    pages = [lines[n : n + _GROUPS_A_SHEET] for n in range(0, len(lines), _GROUPS_A_SHEET)]
     return [
-        Picture(f"centre-lines-{number}", partial(_sheet, page), caption)
+        Picture(f"centre-lines-{number}", partial(contact_sheet, page), caption)
         for number, page in enumerate(pages, 1)
     ]
-
-
-def _sheet(page: Sequence[Entry]) -> Figure:
-    # Each view is dropped once it is drawn, since it holds an open file and its frames.
-    return contact_sheet(map(GroupView, page), len(page))

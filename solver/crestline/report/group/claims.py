@@ -13,18 +13,18 @@ from crestline.report.group.view import GroupView
 # The paper's quantities are held to a share of themselves, and its percentages to so many points.
 _SHARE, _POINTS = 0.10, 0.05
 _WITHIN_SHARE, _WITHIN_POINTS = f"Within {_SHARE:.0%}", f"Within {100 * _POINTS:g} points"
-_COMMON_AMPLITUDE = 0.055
+_COMMON_AMPLITUDE, _SPECTRA = 0.055, 3
 _TOP_OF_BAND = 1 / 0.8
 
 
 class Claim(NamedTuple):
-    """`hint` is what is known to move our number, for a reader who sees it differ."""
+    """`agrees` is None if the job cannot tell. `hint` says what is known to move our number."""
 
     text: str
     paper: str
     ours: str
     rule: str
-    agrees: bool
+    agrees: bool | None
     hint: str = ""
 
 
@@ -75,8 +75,8 @@ def spreading_claims(entries: Sequence[Entry]) -> Iterator[Claim]:
 
 
 def limiting_crest_claims(entries: Sequence[Entry]) -> Iterator[Claim]:
-    """Figure 6b, from `paper_groups`."""
-    if not (spectra := _by_spectrum([entry for entry in entries if entry.at_limit], {math.inf, 4})):
+    """Figure 6b, from those of `paper_groups` whose limit this run found."""
+    if not (spectra := _by_spectrum([e for e in entries if e.found_limit], {math.inf, 4})):
         return
     dips = [
         f"{spectrum} falls {1 - later.crest / earlier.crest:.1%} from "
@@ -91,8 +91,8 @@ def limiting_crest_claims(entries: Sequence[Entry]) -> Iterator[Claim]:
         f"{'; '.join(dips)}. All other steps rise" if dips else "Rises at every step",
         "At every step, in every spectrum",
         not dips,
-        "Limiting crests move by several per cent with the start of the run, which is more than "
-        "the step from unidirectional to long-crested.",
+        "Limiting crests move by several per cent with the start of the run and the threshold of "
+        "breaking, as much as the step from unidirectional to long-crested.",
     )
     rises = {key: _crest_at(members, 4) / members[0].crest - 1 for key, members in spectra.items()}
     yield Claim(
@@ -100,32 +100,37 @@ def limiting_crest_claims(entries: Sequence[Entry]) -> Iterator[Claim]:
         "Up to 25%",
         _listed(rises),
         f"{_WITHIN_POINTS}, for the largest",
-        abs(max(rises.values()) - 0.25) <= _POINTS,
-        "The paper's 25% is the largest rise among its three spectra.",
+        abs(max(rises.values()) - 0.25) <= _POINTS if len(rises) == _SPECTRA else None,
+        "The paper's 25% is the largest rise among its three spectra, so it takes all three.",
     )
 
 
 def table_1_claims(entries: Sequence[Entry]) -> Iterator[Claim]:
-    """From `paper_groups`. A limit counts only if the run at that amplitude did not break."""
-    limits = over_spread(
-        entry
-        for entry in entries
-        if entry.at_limit and entry.spectrum == "D" and entry.spread in TABLE_1
-    )
-    if not limits:
+    """From `paper_groups`. An amplitude that is written in the job is no evidence of a limit."""
+    marked = [e for e in entries if e.at_limit and e.spectrum == "D" and e.spread in TABLE_1]
+    found = over_spread(entry for entry in marked if entry.found_limit)
+    if not (limits := found or over_spread(marked)):
         return
-    broken = [entry.name for entry in limits if entry.row["status"] == "breaking"]
     spreads = ", ".join(f"{entry.spread:g}" for entry in limits).replace("inf", "∞")
+    text = f"Table 1's breaking limits, at s = {spreads}"
+    paper = ", ".join(f"{1000 * TABLE_1[entry.spread]:g}" for entry in limits) + " mm"
+    rule = f"{_WITHIN_SHARE}, and in order"
+    if not found:
+        hint = (
+            "This job searched for none of Table 1's limits: its at_limit amplitudes are written "
+            "in the job file. crestline run breaking-limits finds the limits and their crests, and "
+            "compares them with the paper."
+        )
+        yield Claim(text, paper, "No limit was searched for", rule, None, hint)
+        return
+    gap = max(abs(entry.amplitude / TABLE_1[entry.spread] - 1) for entry in limits)
     yield Claim(
-        f"Table 1's breaking limits, at s = {spreads}",
-        ", ".join(f"{1000 * TABLE_1[entry.spread]:g}" for entry in limits) + " mm",
-        ", ".join(f"{1000 * entry.amplitude:.1f}" for entry in limits)
-        + " mm"
-        + (f", but {', '.join(broken)} broke" if broken else ""),
-        f"{_WITHIN_SHARE}, and in order",
-        not broken
-        and all(_near(entry.amplitude, TABLE_1[entry.spread]) for entry in limits)
-        and all(a.amplitude < b.amplitude for a, b in pairwise(limits)),
+        text,
+        paper,
+        ", ".join(f"{1000 * e.amplitude:.1f}" for e in limits) + f" mm: at most {gap:.1%} off",
+        rule,
+        gap <= _SHARE and all(a.amplitude < b.amplitude for a, b in pairwise(limits)),
+        "A limit rises if the run starts later, and the unidirectional one falls if it ends later.",
     )
 
 
@@ -161,7 +166,8 @@ def steepest_group_claims(view: GroupView) -> Iterator[Claim]:
             "Second-order velocity falls short at D-s4-A93's surface",
             "15%",
             f"{1 - theory / ours:.0%} ({theory:.2f} against {ours:.2f} m/s)",
-            _WITHIN_POINTS,
+            f"{_WITHIN_POINTS}. The paper's shortfall is from its measurement, and this one from "
+            "the simulation",
             abs(1 - theory / ours - 0.15) <= _POINTS,
         )
 

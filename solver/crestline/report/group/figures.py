@@ -1,7 +1,7 @@
 """Figures of one group beside linear and second-order theory, and of many side by side."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from crestline.arrays import FloatArray
 from crestline.report.flow.figures import draw_profiles, unsound_mark
+from crestline.report.group.catalogue import Entry
 from crestline.report.group.view import GroupView
 from crestline.report.style import (
     ONSET_COLOUR,
@@ -176,24 +177,31 @@ def _histories(
     return figure
 
 
+def centre_lines(view: GroupView) -> dict[str, FloatArray]:
+    """The centre line over four wavelengths at the highest crest, as a share of that crest."""
+    place = view.place(view.line(2, 161))
+    linear = {"linear": view.linear} if view.result.field.has_level_bed else {}
+    return {
+        name: field.elevation(*place, view.crest.t) / view.crest.elevation
+        for name, field in (linear | {"simulated": view.result.field}).items()
+    }
+
+
 @house_style()
-def contact_sheet(views: Iterable[GroupView], count: int) -> Figure:
-    """The centre lines of `count` groups at their highest crests, each scaled to its own cell."""
-    columns = min(_SHEET_COLUMNS, math.ceil(math.sqrt(count)) + 1)
-    rows = math.ceil(count / columns)
+def contact_sheet(groups: Sequence[tuple[Entry, dict[str, FloatArray]]]) -> Figure:
+    """Groups and their `centre_lines`, each in a cell of its own."""
+    columns = min(_SHEET_COLUMNS, math.ceil(math.sqrt(len(groups))) + 1)
+    rows = math.ceil(len(groups) / columns)
     figure, axes = new_figure(size=(10, rows * 7 / columns))
-    across = np.linspace(0.04, 0.96, 161)
-    for index, view in enumerate(views):
+    for index, (entry, lines) in enumerate(groups):
         row, column = divmod(index, columns)
-        place = view.place(view.line(2, len(across)))
-        linear = {"linear": view.linear} if view.result.field.has_level_bed else {}
-        for name, field in (linear | {"simulated": view.result.field}).items():
-            height = field.elevation(*place, view.crest.t) / view.crest.elevation
+        for name, height in lines.items():
+            across = np.linspace(0.04, 0.96, len(height))
             style = THEORY_STYLES[name] | {"linewidth": 0.6 if name == "linear" else 1}
             axes.plot(column + across, 0.38 * height - row - 0.62, **style)
-        name, room = view.entry.name, 160 // columns
+        name, room = entry.name, 160 // columns
         name = name if len(name) <= room else f"{name[: room // 2]}…{name[1 - room // 2 :]}"
-        colour = ONSET_COLOUR if view.entry.row["status"] == "breaking" else "black"
+        colour = ONSET_COLOUR if entry.row["status"] == "breaking" else "black"
         axes.text(column + 0.5, -row - 0.18, literal(name), ha="center", size=7, color=colour)
     axes.set(xlim=(0, columns), ylim=(-rows - 0.05, 0))
     axes.set_axis_off()

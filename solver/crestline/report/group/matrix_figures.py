@@ -98,10 +98,13 @@ def spread_figure(families: Families) -> Figure | None:
     )
     scale, unit = length_unit(max(entry.crest for entry in entries))
     at_common, at_limit = _spread_curves(families, common), _spread_curves(families, None)
+    searched = {label: [e for e in own if e.found_limit] for label, own in families.items()}
+    found = _spread_curves(searched, None)
+    limit = "the breaking limit" if found == at_limit else "the amplitudes marked at_limit"
     plots = [
         (at_common, f"Crest at A = {scale * common:g} {unit}", "crest"),
-        (at_limit, "Crest at the breaking limit", "crest"),
-        (at_limit, "Amplitude sum at the breaking limit", "amplitude"),
+        (at_limit, f"Crest at {limit}", "crest"),
+        (found, "Amplitude sum at the breaking limit", "amplitude"),
     ]
     if not (plots := [plot for plot in plots if plot[0]]):
         return None
@@ -116,7 +119,7 @@ def spread_figure(families: Families) -> Figure | None:
             _mark_breaking(axes, x, y, curve)
         axes.set(xlabel="1/s", ylabel=f"{quantity.capitalize()} ({unit})")
         axes.set_title(f"({letter}) {title}")
-    if any(curve[0].spectrum == "D" for curve in at_limit.values()):
+    if any(curve[0].spectrum == "D" for curve in found.values()):
         spreads, limits = np.transpose(list(TABLE_1.items()))
         style = {"markersize": 9, "fillstyle": "none", "label": "the paper's Table 1, for D"}
         panels.flat[-1].plot(1 / spreads, scale * limits, "ko", **style)

@@ -1,15 +1,41 @@
-"""The page of a job: what all its cases share, and then a chapter for each kind."""
+"""The page of a job: the answer, its warnings, the table of cases, and a chapter for each kind."""
 
 import warnings
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from crestline.errors import CrestlineWarning
+from crestline.report.drawing import cause_of
+from crestline.report.job.answer import FINISHED, Notice, job_answer
 from crestline.report.job.chapter import Chapter, Result, Row
-from crestline.report.job.tables import case_table, notices, overview
-from crestline.report.page import Progress, Section, write_page
+from crestline.report.page import (
+    Badge,
+    Caution,
+    Lead,
+    Omission,
+    Progress,
+    Section,
+    Table,
+    Tone,
+    write_page,
+)
+from crestline.units import Measure
 
-Writers = Mapping[str, Callable[[Sequence[Result]], Chapter]]
+Writer = Callable[[Sequence[Result]], Chapter]
+Writers = Mapping[str, Writer]
+
+_TONES: dict[str, Tone] = {"completed": "good", "breaking": "notable"}
+_MOST_CAUTIONS = 5
+_RESULTS = {
+    "x (m)": "crest_x_m",
+    "y (m)": "crest_y_m",
+    "t (s)": "crest_t_s",
+    "Slope": "max_slope",
+    "Energy drift": "energy_drift",
+    "CPU (s)": "cpu_s",
+}
 
 
 def write_job_page(
@@ -32,14 +58,93 @@ def write_job_page(
 
 
 def _sections(folder: Path, rows: list[Row], writers: Writers) -> list[Section]:
-    finished = [row for row in rows if row["status"] in ("completed", "breaking")]
-    chapters = []
+    finished = [row for row in rows if row["status"] in FINISHED]
+    chapters, omissions = [], [Omission(row["damage"]) for row in rows if "damage" in row]
     for kind, write in writers.items():
         if own := [row for row in finished if row["kind"] == kind]:
-            chapters.append(write([Result(folder / f"{row['name']}.h5", row) for row in own]))
+            results = [Result(folder / f"{row['name']}.h5", row) for row in own]
+            chapters += _chapters(write, results, omissions)
+    answer, cases = job_answer(folder, rows), [case_table(rows, chapters)] if rows else []
+    first = Section("Answer", [*map(Caution, answer.shortfalls), *map(Lead, answer.lines)])
+    first.parts += [Table(*answer.table)] if answer.table else []
+    first.parts += answer.method
+    if not (answer.lines or answer.table):  # The table of cases is then all the answer there is.
+        first.parts += cases
+        cases = []
     return [
+        first,
+        Section("Warnings", [*notices(answer.warnings)]),
+        Section("Left out of this page", [*omissions]),
         Section("Overview", [overview(rows), *(p for each in chapters for p in each.headline)]),
-        Section("Cases", [case_table(rows, chapters)] if rows else []),
-        Section("Warnings", [*notices(rows)]),
+        Section("Cases", [*cases]),
         *(section for chapter in chapters for section in chapter.sections),
+        Section("Notes on other output", [*notices(answer.asides)]),
     ]
+
+
+def _chapters(write: Writer, results: list[Result], omissions: list[Omission]) -> list[Chapter]:
+    """The chapter on those `results` that can be drawn. The others are added to `omissions`."""
+    with suppress(Exception):
+        return [write(results)]
+    sound, alone = [], []
+    for result in results:
+        try:
+            alone.append(write([result]))
+            sound.append(result)
+        except Exception as error:
+            text = (
+                f"{result.row['name']}: its part of the page could not be made. {cause_of(error)} "
+                f"If {result.path.name} is damaged, remove it and run the job again."
+            )
+            omissions.append(Omission(text))
+    try:
+        return [write(sound)] if len(sound) > 1 else alone
+    except Exception as error:
+        kind = results[0].row["kind"]
+        omissions.append(Omission(f"The {kind}s could not be compared. {cause_of(error)}"))
+        return alone
+
+
+def _status(row: Row) -> Badge:
+    return Badge(row["status"], _TONES.get(row["status"], "bad"))
+
+
+def overview(rows: Sequence[Row]) -> str:
+    if not rows:
+        return "No case has a result yet."
+    kinds = Counter(row["kind"] for row in rows)
+    statuses = Counter(row["status"] for row in rows)
+    return (
+        " and ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in kinds.items())
+        + f": {', '.join(f'{count} {status}' for status, count in statuses.most_common())}. "
+        + f"The computation took {sum(row['cpu_s'] for row in rows):,.1f} CPU seconds. "
+        + "Every plot is also in the folder figures, as PNG; crestline report --pdf adds PDFs."
+    )
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else float(f"{value:.3g}")
+
+
+def case_table(rows: Sequence[Row], chapters: Sequence[Chapter]) -> Table:
+    """Every case, without the columns that are empty or zero throughout."""
+    added = {name: cells for chapter in chapters for name, cells in chapter.columns.items()}
+    lines = [
+        {"Case": row["name"], "Model": row["model"], "Status": _status(row)}
+        | added.get(row["name"], {})
+        | {"Crest": row.get("crest_m") and Measure(row["crest_m"], "m", 4)}
+        | {heading: _rounded(row.get(key)) for heading, key in _RESULTS.items()}
+        for row in rows
+    ]
+    headings = dict.fromkeys(key for line in sorted(lines, key=len, reverse=True) for key in line)
+    used = [key for key in headings if any(line.get(key) not in (None, 0) for line in lines)]
+    caption = " ".join(["Click a heading to sort.", *(c.caption for c in chapters if c.caption)])
+    return Table(used, [[line.get(key) for key in used] for line in lines], caption)
+
+
+def notices(found: Sequence[Notice]) -> list[Caution | Table]:
+    """Messages and warnings. Many of them make a table."""
+    if len(found) <= _MOST_CAUTIONS:
+        return [Caution(f"{row['name']}: {text}") for row, text in found]
+    lines = [[row["name"], _status(row), text] for row, text in found]
+    return [Table(["Case", "Status", "Message or warning"], lines)]

@@ -7,19 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from crestline.arrays import FloatArray
-from crestline.report.loads.tables import STANDARDS
+from crestline.report.loads.tables import STANDARDS, TERMS
 from crestline.report.style import COLOURS, THEORY_STYLES, house_style, length_unit, new_figure
-from crestline.units import force_unit
+from crestline.units import best_unit
 
 Arrays = dict[str, FloatArray]
 
-_PARTS = {
-    "inertia": "inertia",
-    "drag": "drag",
-    "rainey": "Rainey's terms",
-    "diffraction": "diffraction",
-    "slam": "slam",
-}
 _STYLES = {"wheeler": THEORY_STYLES["linear"], "stream_function": THEORY_STYLES["second order"]}
 
 
@@ -35,9 +28,10 @@ class _Histories:
             x * arrays["moment"][1] - y * arrays["moment"][0],
         )
         metres, length = length_unit(np.abs(self.values[0]).max())
-        newtons, force = force_unit(np.abs(self.values[1]).max())
-        self.scales = metres, newtons, newtons
-        self.labels = f"elevation ({length})", f"base shear ({force})", f"moment ({force} m)"
+        newtons, force = best_unit(np.abs(self.values[1]).max(), "N")
+        newton_metres, moment = best_unit(np.abs(self.values[2]).max(), "N m")
+        self.scales = metres, newtons, newton_metres
+        self.labels = f"elevation ({length})", f"base shear ({force})", f"moment ({moment})"
 
     def draw(self, panels: Sequence[Axes], label: str) -> None:
         for n, axes in enumerate(panels):
@@ -51,7 +45,7 @@ def history_figure(arrays: Arrays) -> Figure:
     figure, panels = new_figure(3, 1, (9, 6), sharex=True, height_ratios=(2, 3, 2))
     own = _Histories(arrays)
     own.draw(panels, "total")
-    for (part, label), colour in zip(_PARTS.items(), COLOURS[1:], strict=False):
+    for (part, label), colour in zip(TERMS.items(), COLOURS[1:], strict=False):
         if (shear := arrays.get(f"shear_of_{part}")) is not None:
             panels[1].plot(own.time, own.scales[1] * shear, color=colour, lw=0.9, label=label)
     figure.legend(*panels[1].get_legend_handles_labels(), loc="outside upper center", ncols=6)

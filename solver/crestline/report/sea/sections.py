@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from crestline.arrays import FloatArray
 from crestline.files.results.store import open_dataset, read_json
-from crestline.report.page import Caution, Picture, Section, Table
+from crestline.report.page import Picture, Section, Table
 from crestline.report.sea.exceedance import comparison_parts
 from crestline.report.sea.history import History, history_figure, kurtosis_figure, simulation_text
 from crestline.report.sea.input_spectrum import input_pictures
@@ -148,7 +148,6 @@ def _opening(sea: _Result) -> Section:
     section = Section(f"Sea: {sea.summary['name']}", [_description(sea)])
     if sea.history:
         section.parts.append(simulation_text(sea.summary))
-    section.parts += map(Caution, sea.summary.get("warnings") or [])
     return section
 
 
