@@ -97,7 +97,8 @@ def test_only_limits_that_the_run_found_are_compared_with_the_paper():
     ],
 )
 def test_other_waves_say_nothing_of_the_paper(keys):
-    assert paper_claims(at_55_mm(RISING, **keys) + at_limit(**keys)) == []
+    limits = [] if "model" in keys else at_limit(**keys)  # Linear waves have no limit.
+    assert paper_claims(at_55_mm(RISING, **keys) + limits) == []
 
 
 def test_crests_are_plotted_in_millimetres_against_one_over_s():

@@ -56,9 +56,10 @@ def show_plan(job: Job, folder: Folder, as_json: bool) -> None:
 
 def show_results(folder: Folder, rows: list[Row], as_json: bool = False) -> list[str]:
     """Show the answer, its warnings and the cases. Return the cases whose loads are missing."""
-    from crestline.report.job.answer import job_answer
+    from crestline.report.job.answer import job_answer, without_false_crest
 
     answer = job_answer(folder.path, rows)
+    shown = [without_false_crest(row) for row in rows]
     leads = bool(answer.lines or answer.table)
     for text in answer.shortfalls:
         (terminal.warn if as_json else terminal.say)(text)
@@ -72,7 +73,7 @@ def show_results(folder: Folder, rows: list[Row], as_json: bool = False) -> list
         if answer.method:
             terminal.say("\n".join(["", *answer.method]))
     else:
-        _show_rows(rows)
+        _show_rows(shown)
     for row, text in answer.warnings:
         if row["status"] in FINISHED:
             terminal.warn(f"{row['name']}: {text}")
@@ -82,7 +83,7 @@ def show_results(folder: Folder, rows: list[Row], as_json: bool = False) -> list
         terminal.note(f"summary.json has {len(answer.asides)} more, on output other than loads.")
     if leads and not as_json:
         terminal.say("")
-        _show_rows(rows)
+        _show_rows(shown)
     return answer.unloaded
 
 

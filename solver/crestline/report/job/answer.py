@@ -63,7 +63,7 @@ def job_answer(folder: Path, rows: Sequence[Row]) -> Answer:
             continue
         if falls_short(row):
             lower = " The loads of this lower wave are not the design's." * bool(loads)
-            answer.shortfalls.append(f"{row['name']}: {shortfall(row)}{lower}")
+            answer.shortfalls.append(f"{row['name']}: {_missed(row) or shortfall(row)}{lower}")
         if len(loads) < len(asked) or row.get("loads_error"):
             lost = [name for name in asked if all(name != each["structure"] for each in loads)]
             text = row.get("loads_error") or f"The loads on {' and '.join(lost)} are missing."
@@ -93,11 +93,24 @@ def _stored_loads(folder: Path, row: Row) -> tuple[list[str], list[Summary]]:
     return [], []
 
 
+def _missed(row: Row) -> str:
+    """A finished case's own words on the crest that it did not reach, if it has any."""
+    is_told = row["status"] in FINISHED and falls_short(row) and row.get("missed_crest_m")
+    return row.get("message", "") if is_told else ""
+
+
+def without_false_crest(row: Row) -> Row:
+    """The crest of a run that failed is no result, so tables leave it out."""
+    is_failed = row["status"] == "failed"
+    return {key: v for key, v in row.items() if not (is_failed and key.startswith("crest_"))}
+
+
 def _notices(row: Row) -> list[Notice]:
     stopped = "It was interrupted. Run the job again to resume it."
     message = row.get("message") or (stopped if row["status"] == "interrupted" else "")
     texts = message, *(row.get("warnings") or ())
-    return [Notice(row, text) for text in texts if text and text != row.get("loads_error")]
+    told_first = "", row.get("loads_error"), _missed(row)
+    return [Notice(row, text) for text in texts if text not in told_first]
 
 
 def _crest_line(row: Row) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from crestline.errors import CrestlineWarning
 from crestline.report.drawing import cause_of
-from crestline.report.job.answer import FINISHED, Notice, job_answer
+from crestline.report.job.answer import FINISHED, Notice, job_answer, without_false_crest
 from crestline.report.job.chapter import Chapter, Result, Row
 from crestline.report.page import (
     Badge,
@@ -134,7 +134,7 @@ def case_table(rows: Sequence[Row], chapters: Sequence[Chapter]) -> Table:
         | added.get(row["name"], {})
         | {"Crest": row.get("crest_m") and Measure(row["crest_m"], "m", 4)}
         | {heading: _rounded(row.get(key)) for heading, key in _RESULTS.items()}
-        for row in rows
+        for row in map(without_false_crest, rows)
     ]
     headings = dict.fromkeys(key for line in sorted(lines, key=len, reverse=True) for key in line)
     used = [key for key in headings if any(line.get(key) not in (None, 0) for line in lines)]
