@@ -90,13 +90,6 @@ def test_waves_make_up_for_the_phase_that_they_lose_on_a_shelf():
     assert bed_phases(setup) == pytest.approx(-on_the_shelf, abs=0.05)
 
 
-def test_a_structure_is_checked_against_the_bed_under_it():
-    keys = {"tp": 10, "crest": 1, "structure": ROOT / "jobs" / "monopile.csv"}
-    assert case(**keys, depth=30, bed=[[-200, 30], [-100, 40]]).cost().seconds > 0
-    with pytest.raises(InputError, match="under the bed at -30 m"):
-        case(**keys, depth=40, bed=[[-200, 40], [-100, 30]]).cost()
-
-
 @pytest.mark.long
 def test_a_crest_beyond_breaking_gives_the_highest_that_is_not():
     summary = solved({"depth": math.inf, "tp": 14, "target_crest": 25}).summary

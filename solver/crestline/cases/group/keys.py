@@ -17,7 +17,7 @@ from crestline.cases.case import (
 from crestline.cases.sea.spectrum_keys import FILE_CHOICES, SpectrumFileKeys
 from crestline.cases.sea.system_keys import RmsSpread, Systems, systems_definition
 from crestline.cases.structure_loads import StructureKey
-from crestline.cases.water import AtBreaking, BedKey, CurrentKey, Potential
+from crestline.cases.water import AtBreaking, BedKeys, CurrentKey, Potential
 from crestline.waves.dispersion import SEA_WATER_DENSITY
 
 
@@ -69,7 +69,7 @@ class Background(Keys):
     """Chooses its phases."""
 
 
-class GroupKeys(SpectrumFileKeys, Case):
+class GroupKeys(BedKeys, SpectrumFileKeys, Case):
     """One wave group. Lengths are in m, times in s and angles in degrees."""
 
     kind: ClassVar[str] = "group"
@@ -77,9 +77,6 @@ class GroupKeys(SpectrumFileKeys, Case):
     """The exact equations, their high-order spectral expansion, or one of the two theories."""
     depth: PositiveOrInfinite
     """Of still water [m], or `inf`. Over a `bed`, it is the depth where the waves start."""
-    bed: BedKey | None = None
-    """Pairs `[x, depth]` in m, linear between them and level beyond; or a table, netCDF or ESRI
-    ASCII file of depths along x, or on a grid of x and y."""
     current: CurrentKey = (0.0, 0.0)
     """A uniform current `[u, v]` [m/s]. Periods are those seen from a fixed point."""
     density: Positive = SEA_WATER_DENSITY
@@ -259,6 +256,8 @@ class GroupKeys(SpectrumFileKeys, Case):
             )
         if self.bed and math.isinf(self.depth):
             raise ValueError("over a bed, depth is that where the waves start. Give it in metres.")
+        if self.bed_heading and self.file and "direction" not in self.model_fields_set:
+            raise ValueError("with bed_heading, x is not the file's east. Give direction, from x.")
         if self.bed and any(self.current):
             raise ValueError("a current cannot stay uniform over a bed that varies. Remove one.")
         return self

@@ -11,7 +11,6 @@ from crestline.cases.group.design import Design, design_of
 from crestline.cases.group.keys import GroupKeys
 from crestline.cases.group.layout import END, START, Setup, check_size, places_of, times_of
 from crestline.cases.group.own_inputs import from_record, from_surface, from_table
-from crestline.cases.water import load_bed
 from crestline.errors import InputError
 from crestline.nonlinear.boundaries.bed import PeriodicBed
 from crestline.nonlinear.numerics import ACCURACIES
@@ -27,18 +26,19 @@ from crestline.waves.dispersion import wavenumber
 from crestline.waves.new_wave import Focusing, levelled, without_weakest
 
 
-def set_up(group: GroupKeys) -> Setup:
-    bed = load_bed(group.bed) if group.bed else None
-    if bed:
-        bed.check()
+def _laid_out(group: GroupKeys, bed: Bed | None) -> Setup:
     if group.components:
-        setup = from_table(group, group.components, bed)
-    elif group.surface:
-        setup = from_surface(group, group.surface, bed)
-    elif group.record:
-        setup = from_record(group, group.record, bed)
-    else:
-        setup = focused(group, bed)
+        return from_table(group, group.components, bed)
+    if group.surface:
+        return from_surface(group, group.surface, bed)
+    if group.record:
+        return from_record(group, group.record, bed)
+    return focused(group, bed)
+
+
+def set_up(group: GroupKeys) -> Setup:
+    bed = group.bed_under(lambda bed: _laid_out(group, bed).box, group.depth)
+    setup = _laid_out(group, bed)
     if bed:
         setup.bed = PeriodicBed(bed, setup.box)
     if setup.bed and not setup.surface:
