@@ -8,7 +8,7 @@ import warnings
 from threadpoolctl import threadpool_limits
 
 import crestline
-from crestline.campaign.pace import slowness
+from crestline.campaign.job import slowness
 from crestline.cases.kinds import KINDS
 from measure import Scorecard
 

@@ -12,8 +12,7 @@ from contextlib import contextmanager, suppress
 import psutil
 import pytest
 
-from crestline.campaign.crew import Options, Watcher
-from crestline.campaign.driver import run_job
+from crestline.campaign.driver import Options, Progress, run_job
 from crestline.campaign.folder import Folder
 from crestline.campaign.job import load_job
 from crestline.campaign.stopping import Stop
@@ -74,7 +73,7 @@ class StopAfter(Stop):
         return self.asked or self.chances <= 0
 
 
-class Listener(Watcher):
+class Listener(Progress):
     def __init__(self):
         self.heard, self.ran = "", []
 

@@ -26,7 +26,7 @@ from campaigns import (
 )
 from crestline.campaign.folder import Folder
 from crestline.campaign.job import load_job
-from crestline.campaign.presence import Presence
+from crestline.campaign.leases import Heartbeat
 from crestline.cli.app import app
 from crestline.errors import InputError
 from crestline.nonlinear.simulation import Simulation
@@ -185,13 +185,13 @@ def test_two_runs_of_one_job_share_its_cases(tmp_path, out):
     assert [row["status"] for row in summary(out).values()] == ["completed"] * 6
 
 
-def test_a_claim_never_has_two_owners(out):
+def test_a_lease_never_has_two_owners(out):
     inside, most = [], []
 
     def contend(_):
-        with Presence(Folder(out), "run", "job") as presence:
+        with Heartbeat(Folder(out), "run", "job") as heartbeat:
             for _ in range(60):
-                with presence.claim("case") as has_it:
+                with heartbeat.lease("case") as has_it:
                     if has_it:
                         inside.append(1)
                         time.sleep(0.0002)
@@ -203,27 +203,27 @@ def test_a_claim_never_has_two_owners(out):
     assert set(most) == {1}
 
 
-def test_the_claim_of_another_machine_lapses_with_its_heartbeat(out, monkeypatch):
-    owner, heir = (Presence(Folder(out), run, "job") for run in "ab")
+def test_the_lease_of_another_machine_lapses_with_its_heartbeat(out, monkeypatch):
+    owner, heir = (Heartbeat(Folder(out), run, "job") for run in "ab")
     owner.worker.machine = "another-node"
-    with owner, owner.claim("case"), heir:
-        with heir.claim("case") as has_it:
+    with owner, owner.lease("case"), heir:
+        with heir.lease("case") as has_it:
             assert not has_it
         monkeypatch.setattr(time, "time", lambda now=time.time: now() + 100)
-        with heir.claim("case") as has_it:
+        with heir.lease("case") as has_it:
             assert has_it
 
 
 def test_an_array_task_leaves_a_case_to_its_owner_unless_that_falls_silent(tmp_path, out):
     job = write_job(tmp_path / "job.toml", theirs=SEA, ours=SEA)
     loaded = load_job(job)
-    owner = Presence(Folder(out), "run", loaded.digest)
+    owner = Heartbeat(Folder(out), "run", loaded.digest)
     owner.worker.machine, owner.worker.case = "another-node", "theirs"
-    with owner, owner.claim(loaded.fingerprints["theirs"]):
+    with owner, owner.lease(loaded.fingerprints["theirs"]):
         assert run_here(job, out, wait=False).ran == ["ours"]
         # From here on, the owner's last word seems to be 20 s old, and then 100 s.
         lags = itertools.chain([20] * 20, itertools.repeat(100))
-        with patch("crestline.campaign.presence.time", wraps=time) as clock:
+        with patch("crestline.campaign.leases.time", wraps=time) as clock:
             clock.time = lambda: time.time() + next(lags)
             assert run_here(job, out, wait=False).ran == ["theirs"]
 

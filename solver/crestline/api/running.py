@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from crestline.api.reporting import write_report
-from crestline.campaign.crew import Options, Watcher
-from crestline.campaign.driver import run_job
+from crestline.campaign.driver import Options, Progress, run_job
 from crestline.campaign.folder import Folder
 from crestline.campaign.job import load_job
 from crestline.campaign.stopping import Stop
@@ -16,7 +15,7 @@ from crestline.errors import CrestlineWarning, Interrupted
 from crestline.parallel.team import world
 
 
-class _WarningWatcher(Watcher):
+class _WarningProgress(Progress):
     def warn(self, text: str) -> None:
         warnings.warn(text, CrestlineWarning, stacklevel=2)
 
@@ -44,7 +43,7 @@ def run(
     options = Options(ranks_per_case, [only] if isinstance(only, str) else only)
     with Stop().on_signals() as stop:
         checked = team.lead(lambda: load_job(job))
-        rows = run_job(checked, folder, team, options, stop, _WarningWatcher())
+        rows = run_job(checked, folder, team, options, stop, _WarningProgress())
     if any(row["status"] == "interrupted" for row in rows) and any(team.gather(stop.asked)):
         raise Interrupted(f"{out}: the run was interrupted. Run it again to resume.")
     if report:

@@ -1,26 +1,263 @@
-"""Running a job: ranks form teams, and each team takes the dearest case that nobody has."""
+"""The scheduler: ranks form teams, and each team takes the dearest case that nobody has leased."""
 
 import secrets
-from contextlib import ExitStack, suppress
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
 
 import psutil
+from threadpoolctl import threadpool_limits
 
-from crestline.campaign import slurm
-from crestline.campaign.crew import Crew, Options, Watcher
+from crestline.campaign import checkpoints, slurm
 from crestline.campaign.folder import Folder
 from crestline.campaign.job import Job
-from crestline.campaign.presence import Presence, is_in_sight, live_workers
+from crestline.campaign.leases import Heartbeat, Worker, is_in_sight, live_workers
 from crestline.campaign.stopping import Stop
-from crestline.campaign.summary import Row, write_summary
-from crestline.errors import CrestlineError, InputError
+from crestline.campaign.summary import FINISHED, Row, write_summary
+from crestline.cases.case import Case, Outcome, Workplace
+from crestline.errors import CrestlineError, InputError, Interrupted, StorageError
+from crestline.files.atomic import remove_drafts
+from crestline.files.results.store import Dataset, write_dataset
 from crestline.parallel.team import Team
 
 # How long a new file may take to show on another machine.
 _SIGHT_S = 5.0
+_WAIT_S = 0.1
+# An array task does not leave a case to a worker that has been silent for this long.
+_DOUBT_S = 10.0
+_LOOK_AROUND_S = 0.5
+# Many workers look less often, or they would swamp a shared file system.
+_LOOK_S_PER_WORKER = 0.05
+# A rank that meets an error waits this long for the rest of its team to meet one too.
+_PATIENCE_S = 5.0
+_NO_MEMORY = (
+    "The memory ran out. Its checkpoints are kept; run it again with more memory or more nodes."
+)
+
+
+@dataclass(frozen=True)
+class Options:
+    """The flags of `crestline run`. Without `wait`, cases that other runs have are left to them."""
+
+    ranks_per_case: int | None = None
+    only: Sequence[str] = ()
+    checkpoint_interval: float = 60.0
+    wait: bool = True
+
+
+class LoneFailure(RuntimeError):
+    """Only some ranks of a team failed, and the rest cannot be told."""
+
+
+class Progress:
+    """Hears how a run goes, on the leader of each team. This one says nothing."""
+
+    def note(self, text: str) -> None: ...
+
+    def warn(self, text: str) -> None: ...
+
+    def advance(self, fraction: float) -> None: ...
+
+    def finished(self, row: Row) -> None: ...
+
+
+class Scheduler:
+    """The queue is the folder itself: a case is free if it has no result and no live lease."""
+
+    def __init__(
+        self,
+        job: Job,
+        folder: Folder,
+        team: Team,
+        heartbeat: Heartbeat,
+        options: Options,
+        stop: Stop,
+        progress: Progress,
+    ) -> None:
+        self._job, self._folder, self._team, self._heartbeat = job, folder, team, heartbeat
+        self._options, self._stop = options, stop
+        self._progress = progress if team.is_leader else Progress()
+        self._left = sorted(job.cases, key=lambda case: -job.costs[case.name].seconds)
+        self._versions_at_start = team.lead(lambda: {c.name: self._version(c) for c in job.cases})
+        # PETSc starts on all ranks together, whichever cases they go on to take.
+        self._runners = {case.name: case.runner() for case in job.cases}
+        self._next_look = 0.0
+        self._has_worked = False
+        self._others: list[Worker] = []
+        self._awaited: set[str] = set()
+        self._meeting = team.duplicate()
+
+    def work(self) -> None:
+        while True:
+            with ExitStack() as lease:
+                name = self._team.lead(lambda: self._next_case(lease))
+                if name is None:
+                    return
+                case = next(case for case in self._job.cases if case.name == name)
+                try:
+                    with self._failing_together(case):
+                        self._run(case)
+                except Interrupted:
+                    self._stop.asked = True
+                    self._heartbeat.ask_all_to_stop()
+                    return
+                finally:
+                    self._heartbeat.worker.case, self._has_worked = None, True
+
+    @contextmanager
+    def _failing_together(self, case: Case) -> Iterator[None]:
+        """The others may be waiting for a rank that fails alone, so that must end the run."""
+        try:
+            yield
+        except (Interrupted, LoneFailure):
+            raise
+        except Exception as error:
+            if self._meeting.all_arrive(_PATIENCE_S):
+                raise
+            cause = error if isinstance(error, CrestlineError) else repr(error)
+            raise LoneFailure(f'{case.kind} "{case.name}": {cause}') from error
+
+    def _version(self, case: Case) -> tuple[int, int] | None:
+        try:
+            stat = self._folder.result(case.name).stat()
+        except OSError:
+            return None
+        return stat.st_mtime_ns, stat.st_ino
+
+    def _is_settled(self, case: Case) -> bool:
+        """A case that failed in an earlier run gets another try, but not one that just did."""
+        row = self._folder.stored_row(case.name, self._job.fingerprints[case.name])
+        is_new = self._version(case) != self._versions_at_start[case.name]
+        return row is not None and (row["status"] in FINISHED or is_new)
+
+    def _next_case(self, lease: ExitStack) -> str | None:
+        """Lease a case, waiting for those of other workers in case they die."""
+        # However short the wall time, each run gets somewhere.
+        while not (self._stop.is_due() if self._has_worked else self._stop.asked):
+            for case in list(self._left):
+                if self._lease(case, lease):
+                    return case.name
+            if not self._left or (not self._options.wait and self._rest_is_in_hand()):
+                return None
+            self._report(0.0)
+            self._tell_of_waiting()
+            time.sleep(min(1.0, _WAIT_S * len(self._left)))
+            self._has_worked = True
+        return None
+
+    def _lease(self, case: Case, lease: ExitStack) -> bool:
+        fingerprint = self._job.fingerprints[case.name]
+        if not self._is_settled(case):
+            if not lease.enter_context(self._heartbeat.lease(fingerprint)):
+                lease.close()
+                return False
+            if not self._is_settled(case):  # Its last owner may have finished it just now.
+                self._heartbeat.worker.case, self._heartbeat.worker.fraction = case.name, 0.0
+                return True
+            lease.close()
+        self._left.remove(case)
+        if self._version(case) == self._versions_at_start[case.name]:
+            checkpoints.discard(self._folder.checkpoints(case.name, fingerprint))  # Left by a kill.
+        return False
+
+    def _rest_is_in_hand(self) -> bool:
+        """A worker that has fallen silent may be dead, and then nobody would do its case."""
+        taken = {worker.case for worker in live_workers(self._folder, _DOUBT_S)}
+        return all(case.name in taken for case in self._left)
+
+    def _tell_of_waiting(self) -> None:
+        own = self._heartbeat.worker
+        if any(worker.run == own.run and worker.name < own.name for worker in self._others):
+            return  # One team speaks for the run.
+        for worker in self._others:
+            is_wanted = any(case.name == worker.case for case in self._left)
+            if is_wanted and worker.run != own.run and worker.run not in self._awaited:
+                self._awaited.add(worker.run)
+                self._progress.note(f"{worker.case}: waiting for another run ({worker}).")
+
+    def _report(self, fraction: float) -> None:
+        """Pass on this case's progress, and now and then see how the other workers are doing."""
+        own = self._heartbeat.worker
+        own.fraction = fraction
+        if not self._team.is_leader or time.monotonic() < self._next_look:
+            return
+        others = [worker for worker in live_workers(self._folder) if worker.name != own.name]
+        self._others = others
+        self._next_look = time.monotonic() + max(_LOOK_AROUND_S, _LOOK_S_PER_WORKER * len(others))
+        self._stop.asked |= any(worker.stopping and worker.run == own.run for worker in others)
+        shares = {worker.case: worker.fraction for worker in [*others, own]}
+        undone = sum(
+            self._job.costs[case.name].seconds * (1 - shares.get(case.name, 0))
+            for case in self._left
+            if case.name in shares or self._version(case) == self._versions_at_start[case.name]
+        )
+        self._progress.advance(
+            1 - undone / sum(self._job.costs[c.name].seconds for c in self._job.cases)
+        )
+
+    def _run(self, case: Case) -> None:
+        team, fingerprint = self._team, self._job.fingerprints[case.name]
+        saved = self._folder.checkpoints(case.name, fingerprint)
+        resumed = team.lead(lambda: self._prepare(case))
+        run = self._runners[case.name]
+        checkpoint = checkpoints.Checkpointer(
+            saved, team, self._stop, self._options.checkpoint_interval, resumed
+        )
+        header = {"case": case.model_dump(), "fingerprint": fingerprint}
+
+        def store(outcome: Outcome) -> Row:
+            row: Row = {"name": case.name, "kind": case.kind, "model": case.model}
+            row |= {"status": outcome.status, "ranks": team.size, "cpu_s": checkpoint.cpu_seconds()}
+            row |= outcome.summary | {"warnings": outcome.warnings}
+            result = Dataset(header | {"summary": row} | outcome.attributes, outcome.variables)
+            write_dataset(self._folder.result(case.name), result, team)
+            return row
+
+        workplace = Workplace(team, self._folder.path, self._report, checkpoint, resumed)
+        is_resumable = False
+        try:
+            # More threads would only fight other ranks for cores.
+            with self._failing_together(case), threadpool_limits(1):
+                row = store(run(workplace))
+        except (Interrupted, StorageError, LoneFailure):  # These concern every case.
+            raise
+        except (CrestlineError, MemoryError) as error:
+            # The user can mend these, so the case keeps its checkpoints.
+            message = str(error) if isinstance(error, CrestlineError) else _NO_MEMORY
+            row, is_resumable = store(Outcome("failed", {"message": message})), True
+        except Exception as error:
+            message = f"An unexpected fault stopped it: {error!r}"
+            row = store(Outcome("failed", {"message": message}))
+        if team.is_leader and not is_resumable:
+            checkpoints.discard(saved)
+        self._progress.finished(row)
+
+    def _prepare(self, case: Case) -> Path | None:
+        """Clear the way for a case, and return the checkpoint to resume it from."""
+        fingerprint, result = self._job.fingerprints[case.name], self._folder.result(case.name)
+        remove_drafts(result)
+        resumed, warnings = checkpoints.latest_sound(
+            self._folder.checkpoints(case.name, fingerprint)
+        )
+        if self._folder.stored_row(case.name, fingerprint) is None:
+            # The other files of a case that resumes are its own.
+            others = [] if resumed else case.other_files(self._folder.path)
+            if aside := self._folder.keep_aside([result, *others]):
+                self._progress.note(
+                    f"{case.name}: its definition changed, or its files are not whole, so it is "
+                    f"run again. The earlier files are kept in {aside}."
+                )
+        for warning in warnings:
+            self._progress.warn(warning)
+        if resumed:
+            self._progress.note(f"{case.name}: resuming from its checkpoint.")
+        return resumed
 
 
 def run_job(
-    job: Job, folder: Folder, world: Team, options: Options, stop: Stop, watcher: Watcher
+    job: Job, folder: Folder, world: Team, options: Options, stop: Stop, progress: Progress
 ) -> list[Row]:
     """Run what is left of `job`, and return the summary's rows. All ranks call this."""
     chosen = job.only(options.only)
@@ -28,21 +265,21 @@ def run_job(
     machines = world.count_machines()
     world.lead(lambda: _check_memory(chosen, machines))
     world.lead(folder.create)
-    presence = Presence(folder, world.broadcast(secrets.token_hex(6)), job.digest)
+    heartbeat = Heartbeat(folder, world.broadcast(secrets.token_hex(6)), job.digest)
 
     with ExitStack() as stack:
-        world.lead(lambda: _move_in(stack, presence, job, folder, watcher))
-        _check_is_shared(folder, world, presence)
+        world.lead(lambda: _join_folder(stack, heartbeat, job, folder, progress))
+        _check_is_shared(folder, world, heartbeat)
         with world.sharing_errors():
             if team.is_leader and not world.is_leader:
-                stack.enter_context(presence)
+                stack.enter_context(heartbeat)
         with world.sharing_errors():
             try:
-                Crew(chosen, folder, team, presence, options, stop, watcher).work()
+                Scheduler(chosen, folder, team, heartbeat, options, stop, progress).work()
             except CrestlineError:
-                presence.ask_all_to_stop()
+                heartbeat.ask_all_to_stop()
                 raise
-        world.lead(lambda: _tidy(folder, presence))
+        world.lead(lambda: _tidy(folder, heartbeat))
         return world.lead(lambda: write_summary(folder, {case.name for case in chosen.cases}))
 
 
@@ -66,11 +303,11 @@ def _check_memory(job: Job, machines: int) -> None:
             )
 
 
-def _move_in(
-    stack: ExitStack, presence: Presence, job: Job, folder: Folder, watcher: Watcher
+def _join_folder(
+    stack: ExitStack, heartbeat: Heartbeat, job: Job, folder: Folder, progress: Progress
 ) -> None:
     """Runs of one job may share a folder, and then share its cases. Different jobs may not."""
-    stack.enter_context(presence)
+    stack.enter_context(heartbeat)
     for worker in live_workers(folder):
         if worker.job != job.digest:
             raise InputError(
@@ -78,12 +315,12 @@ def _move_in(
                 "or choose another --out."
             )
     for note in folder.adopt(job):
-        watcher.note(note)
+        progress.note(note)
     slurm.remember_own_job(folder)
 
 
-def _check_is_shared(folder: Folder, world: Team, presence: Presence) -> None:
-    seen = world.gather(is_in_sight(folder, world.broadcast(presence.worker.name), _SIGHT_S))
+def _check_is_shared(folder: Folder, world: Team, heartbeat: Heartbeat) -> None:
+    seen = world.gather(is_in_sight(folder, world.broadcast(heartbeat.worker.name), _SIGHT_S))
     if not all(seen):
         raise InputError(
             f"{folder.path}: rank {seen.index(False)} does not see the files that rank 0 writes "
@@ -91,8 +328,8 @@ def _check_is_shared(folder: Folder, world: Team, presence: Presence) -> None:
         )
 
 
-def _tidy(folder: Folder, presence: Presence) -> None:
+def _tidy(folder: Folder, heartbeat: Heartbeat) -> None:
     # Another run could be about to put a checkpoint there.
-    if all(worker.run == presence.worker.run for worker in live_workers(folder)):
+    if all(worker.run == heartbeat.worker.run for worker in live_workers(folder)):
         with suppress(OSError):
             folder.all_checkpoints.rmdir()

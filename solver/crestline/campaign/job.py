@@ -1,24 +1,40 @@
-"""Reading a job file into checked cases."""
+"""Reading a job file into checked cases, with their forecast costs."""
 
 import hashlib
+import re
+import time
+import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from importlib import resources
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from crestline.campaign.faults import explained, nearest
-from crestline.campaign.job_file import read_tables
 from crestline.campaign.sweeps import expand
 from crestline.cases.case import Case, Cost
 from crestline.cases.kinds import KINDS
 from crestline.errors import InputError
+from crestline.files.read.text import read_text
 
 _TABLES = [f"[[{kind}]]" for kind in KINDS]
 _FAULTS_SHOWN = 10
+_SIZE_LIMIT = 10**7
+_DEEPEST = 32
+# A string that is left open matches too, so that no text is scanned twice.
+_STRING_OR_COMMENT = re.compile(
+    r'''"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?'''
+    r"""|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#[^\n]*+""",
+    re.DOTALL,
+)
+# The CPU time of so many FFT round trips on the machine for which a `Cost` is stated.
+_STANDARD_SECONDS, _ROUND_TRIPS = 1.5, 20_000
+_SAMPLES, _EACH = 25, 20
 
 
 @dataclass(frozen=True)
@@ -145,3 +161,42 @@ def _checked(tables: Mapping[str, Any], source: str, title: str, folder: Path) -
         more = [f"... and {len(faults) - _FAULTS_SHOWN} more."] * (len(faults) > _FAULTS_SHOWN)
         raise InputError("\n".join(faults[:_FAULTS_SHOWN] + more))
     return job
+
+
+def _is_too_deep(text: str) -> bool:
+    """The parser recurses into brackets, and a dotted key costs it the square of its length."""
+    bare = _STRING_OR_COMMENT.sub("_", text)
+    depths = accumulate(1 if mark in "[{" else -1 for mark in re.findall(r"[][{}]", bare))
+    long_key = re.search(rf"(?:\.[\w \t-]++){{{_DEEPEST}}}", bare)
+    return bool(long_key) or any(depth > _DEEPEST for depth in depths)
+
+
+def read_tables(path: Path, source: str) -> dict[str, Any]:
+    """A job file's tables, within limits of size and nesting. `source` names it in messages."""
+    text = read_text(path, _SIZE_LIMIT)
+    if _is_too_deep(text):
+        raise InputError(
+            f"{source}: its lists, tables or dotted keys are nested more than {_DEEPEST} deep, "
+            "which is the limit. Check that it is a job file, and that its brackets close."
+        )
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(
+            f"{source}: is not valid TOML: {error}. Text needs straight quotes, numbers a decimal "
+            "point and no unit, and each key stands once in its table."
+        ) from None
+
+
+def slowness() -> float:
+    """The CPU time that work takes here, over its `Cost`. Finding out takes about 0.05 s."""
+    import scipy.fft
+
+    array, times = np.random.default_rng(0).standard_normal((32, 256)), []
+    for _ in range(_SAMPLES):
+        start = time.thread_time()
+        for _ in range(_EACH):
+            scipy.fft.irfft2(scipy.fft.rfft2(array), array.shape)
+        times.append(time.thread_time() - start)
+    # A neighbour's bursts only ever add time.
+    return min(times) * _ROUND_TRIPS / _EACH / _STANDARD_SECONDS

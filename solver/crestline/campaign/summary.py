@@ -4,7 +4,7 @@ from typing import Any
 
 from crestline.campaign.checkpoints import saved_checkpoints
 from crestline.campaign.folder import Folder
-from crestline.campaign.presence import live_workers
+from crestline.campaign.leases import live_workers
 from crestline.files.atomic import write_text
 from crestline.files.plain import to_json, write_csv
 

@@ -47,7 +47,7 @@ def main() -> None:
     atexit.register(gc.freeze)  # Else Python searches all the libraries' objects as it ends.
     warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
     try:
-        with nullcontext() if launched_rank() else terminal.pulse.beating():
+        with nullcontext() if launched_rank() else terminal.progress_line.running():
             app(prog_name="crestline")
     except CrestlineError as error:
         terminal.note(str(error), "red")

@@ -5,10 +5,9 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from crestline.campaign.crew import Watcher
+from crestline.campaign.driver import Progress
 from crestline.campaign.folder import Folder
-from crestline.campaign.job import Job
-from crestline.campaign.pace import slowness
+from crestline.campaign.job import Job, slowness
 from crestline.campaign.summary import FINISHED, Row
 from crestline.cli import terminal
 from crestline.units import Measure
@@ -96,11 +95,11 @@ def _show_rows(rows: list[Row]) -> None:
     terminal.print_table([_COLUMNS[k] for k in keys], [[cell(r, k) for k in keys] for r in rows])
 
 
-class _TerminalWatcher(Watcher):
+class _TerminalProgress(Progress):
     def __init__(self, progress: Callable[[float], None]) -> None:
         self._progress = progress
 
-    def progress(self, fraction: float) -> None:
+    def advance(self, fraction: float) -> None:
         self._progress(fraction)
 
     def note(self, text: str) -> None:
@@ -116,14 +115,14 @@ class _TerminalWatcher(Watcher):
 
 
 @contextmanager
-def watching(title: str, keep_stdout_clean: bool) -> Iterator[Watcher]:
+def showing_progress(title: str, keep_stdout_clean: bool) -> Iterator[Progress]:
     """A progress bar and notes. PETSc's monitors can be turned away from standard output."""
     stdout = os.dup(1)
     if keep_stdout_clean:
         os.dup2(2, 1)
     try:
         with terminal.progress_bar(title) as progress:
-            yield _TerminalWatcher(progress)
+            yield _TerminalProgress(progress)
     finally:
         sys.stdout.flush()
         os.dup2(stdout, 1)

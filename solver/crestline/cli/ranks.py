@@ -20,6 +20,6 @@ def start_ranks(ranks: int | None) -> Team:
                 "ranks. Leave out --ranks, or the launcher."
             )
     elif (wanted := available_cores() if ranks == 0 else ranks or 1) > 1:
-        with terminal.pulse.silenced():
+        with terminal.progress_line.silenced():
             raise typer.Exit(relaunch(wanted, sys.argv[1:], **terminal.variables_for_ranks()))
     return world()

@@ -1,13 +1,15 @@
 """`crestline run`: run a job, or resume it."""
 
+import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from crestline.cli import terminal
-from crestline.cli.imports import lasting
 from crestline.cli.ranks import start_ranks
 
 if TYPE_CHECKING:
@@ -47,9 +49,8 @@ def run(
     stop = Stop(parse_duration(wall_time, "--wall-time") if wall_time else None)
     team = start_ranks(None if dry_run else ranks)
     with stop.on_signals():
-        with lasting():
-            from crestline.campaign.crew import Options
-            from crestline.campaign.driver import run_job
+        with _without_gc():
+            from crestline.campaign.driver import Options, run_job
             from crestline.campaign.folder import Folder
             from crestline.campaign.job import load_job
             from crestline.campaign.slurm import ask_for_requeue
@@ -63,16 +64,16 @@ def run(
         # The tasks of a job array share the folder, and the last to finish sees the whole.
         is_array_task = "SLURM_ARRAY_TASK_ID" in os.environ
         options = Options(ranks_per_case, only or (), interval, wait=not is_array_task)
-        with cases.watching(checked.title, as_json) as watcher:
-            with lasting():
+        with cases.showing_progress(checked.title, as_json) as progress:
+            with _without_gc():
                 for case in chosen.cases:
                     case.runner()  # This loads its solver.
-            rows = run_job(checked, folder, team, options, stop, watcher)
+            rows = run_job(checked, folder, team, options, stop, progress)
             wanted = {case.name for case in chosen.cases}
             statuses = {row["status"] for row in rows if row["name"] in wanted}
             unfinished = "interrupted" in statuses
             if not unfinished:
-                watcher.progress(1.0)
+                progress.advance(1.0)
         stopped = any(team.gather(stop.is_due()))
         unloaded = wanted.intersection(team.lead(lambda: cases.show_results(folder, rows, as_json)))
         if unfinished and (stopped or not is_array_task):
@@ -93,7 +94,7 @@ def run(
 
 def _write_report(folder: "Folder", pdf: bool) -> Path:
     """Again if another run finishes a case meanwhile, so that the last page is the fullest."""
-    with lasting():
+    with _without_gc():
         import crestline.report.job.page  # noqa: F401
         from crestline.api.reporting import write_report
         from crestline.campaign.summary import case_rows
@@ -110,3 +111,14 @@ def _write_report(folder: "Folder", pdf: bool) -> Path:
                 continue
         if case_rows(folder) == rows:
             return page
+
+
+@contextmanager
+def _without_gc() -> Iterator[None]:
+    """Speed up imports: their objects last to the end, so the garbage collector can skip them."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -2,8 +2,10 @@
 
 import os
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Annotated, Any
 
@@ -11,10 +13,86 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
-from crestline.cli.pulse import Pulse
 from crestline.files.plain import to_json
 from crestline.parallel.launcher import launched_rank, launched_ranks
 from crestline.units import cell_text
+
+# Seconds: of silence before the first sign, and between signs on a terminal and in a log.
+_PATIENCE, _ON_A_TERMINAL, _IN_A_LOG = 1.5, 0.5, 10.0
+_WIPE = "\r\x1b[K"
+
+
+class ProgressLine:
+    """A sign of life on standard error, from any command that has been silent for a while.
+
+    It shows the `label` of the work in hand, its `fraction` done if known, and the time taken.
+    A terminal gets one line, which is wiped before anything else is printed.
+    """
+
+    def __init__(self, is_terminal: bool) -> None:
+        self.label = "Working"
+        self.fraction: float | None = None
+        self._is_terminal, self._is_shown = is_terminal, False
+        self._lock, self._silenced = threading.RLock(), 0
+        self._start = time.monotonic()
+        self._due = self._start + _PATIENCE
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """In a thread, so that work which reports nothing is covered too."""
+        over = threading.Event()
+
+        def refresh() -> None:
+            while not over.wait(_ON_A_TERMINAL / 2):
+                self.show(time.monotonic())
+
+        threading.Thread(target=refresh, daemon=True).start()
+        try:
+            yield
+        finally:
+            over.set()
+            with self.silenced():
+                self._due = float("inf")
+
+    @contextmanager
+    def doing(self, label: str) -> Iterator[None]:
+        earlier, self.label, self.fraction = self.label, label, None
+        self._due = min(self._due, time.monotonic() + _PATIENCE)
+        try:
+            yield
+        finally:
+            self.label, self.fraction = earlier, None
+
+    @contextmanager
+    def silenced(self) -> Iterator[None]:
+        """While something else has the terminal."""
+        with self._lock:
+            self._silenced += 1
+            if self._is_shown:
+                self._write(_WIPE)
+                self._is_shown = False
+        try:
+            yield
+        finally:
+            self._due = max(self._due, time.monotonic() + _PATIENCE)
+            self._silenced -= 1
+
+    def show(self, now: float) -> None:
+        with self._lock:
+            if self._silenced or now < self._due:
+                return
+            done = "" if self.fraction is None else f"{self.fraction:.0%}, "
+            line = f"{self.label}: {done}{now - self._start:.0f} s"
+            self._write(_WIPE + line if self._is_terminal else line + "\n")
+            self._is_shown = self._is_terminal
+            self._due = now + (_ON_A_TERMINAL if self._is_terminal else _IN_A_LOG)
+
+    @staticmethod
+    def _write(text: str) -> None:
+        with suppress(OSError, ValueError):  # Whoever was reading has gone.
+            sys.stderr.write(text)
+            sys.stderr.flush()
+
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 PdfFlag = Annotated[bool, typer.Option("--pdf", help="Also save the figures as PDF.")]
@@ -48,7 +126,7 @@ def _console(stderr: bool) -> Console:
 
 results = _console(stderr=False)
 log = _console(stderr=True)
-pulse = Pulse(log.is_terminal)
+progress_line = ProgressLine(log.is_terminal)
 
 
 def variables_for_ranks() -> dict[str, str]:
@@ -57,12 +135,12 @@ def variables_for_ranks() -> dict[str, str]:
 
 
 def say(text: str) -> None:
-    with pulse.silenced():
+    with progress_line.silenced():
         results.print(text, soft_wrap=True)
 
 
 def note(text: str, style: str | None = None) -> None:
-    with pulse.silenced():
+    with progress_line.silenced():
         log.print(text, style=style, soft_wrap=True)
 
 
@@ -89,7 +167,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str
         table.add_column(name, overflow="fold")
     for row in rows:
         table.add_row(*(cell_text(value, 5) for value in row))
-    with pulse.silenced():
+    with progress_line.silenced():
         results.print(table)
 
 
@@ -100,12 +178,12 @@ def progress_bar(label: str, lasting: bool = True) -> Iterator[Callable[[float],
     So does a terminal, for a step that is not `lasting` and is often over at once.
     """
     if not (log.is_terminal and lasting):
-        with pulse.doing(label):
-            yield partial(setattr, pulse, "fraction")
+        with progress_line.doing(label):
+            yield partial(setattr, progress_line, "fraction")
         return
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    with pulse.silenced(), Progress(*columns, TimeElapsedColumn(), console=log) as bar:
+    with progress_line.silenced(), Progress(*columns, TimeElapsedColumn(), console=log) as bar:
         task = bar.add_task(label, total=1)
         yield lambda fraction: bar.update(task, completed=fraction)

@@ -1,4 +1,4 @@
-"""Who is working in a folder, and on which case.
+"""The workers in a folder, their heartbeats, and the leases by which they hold cases.
 
 Nothing here takes a lock, since shared file systems may not honour one. It relies only on
 renaming being atomic.
@@ -90,28 +90,28 @@ def is_in_sight(folder: Folder, worker: str, patience: float) -> bool:
     return True
 
 
-class Presence:
-    """While entered, this process is known in the folder as a worker, and may claim cases."""
+class Heartbeat:
+    """While entered, this process is known in the folder as a worker, and may lease cases."""
 
     def __init__(self, folder: Folder, run: str, job: str) -> None:
         self._folder, born = folder, psutil.Process().create_time()
         self.worker = Worker(secrets.token_hex(6), run, job, _machine(), os.getpid(), born)
         self._path = folder.workers / self.worker.name
         self._left = threading.Event()
-        self._heart = threading.Thread(target=self._beat, daemon=True)
+        self._thread = threading.Thread(target=self._beat, daemon=True)
 
-    def __enter__(self) -> "Presence":
+    def __enter__(self) -> "Heartbeat":
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._announce()
         except OSError as error:
             raise storage_error(self._folder.path, error) from None
-        self._heart.start()
+        self._thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._left.set()
-        self._heart.join()
+        self._thread.join()
         with suppress(OSError):
             self._path.unlink()
 
@@ -134,35 +134,35 @@ class Presence:
                 self._announce()
 
     @contextmanager
-    def claim(self, key: str) -> Iterator[bool]:
+    def lease(self, key: str) -> Iterator[bool]:
         """Yields whether this worker now has the case to itself, until the block ends.
 
-        Claims are numbered, and are never removed, only outnumbered. So of two workers that find
-        the same claim released or its owner dead, only one can make the next.
+        Leases are numbered, and are never removed, only outnumbered. So of two workers that find
+        the same lease released or its owner dead, only one can make the next.
         """
         try:
-            claim = self._take_next(self._folder.state / "claims" / key)
+            lease = self._take_next(self._folder.state / "claims" / key)
         except OSError as error:
             raise storage_error(self._folder.path, error) from None
         try:
-            yield claim is not None
+            yield lease is not None
         finally:
-            if claim:
+            if lease:
                 with suppress(OSError):  # It then lapses when this worker leaves.
-                    (claim / self.worker.name).rename(claim / _RELEASED)
+                    (lease / self.worker.name).rename(lease / _RELEASED)
 
-    def _take_next(self, claims: Path) -> Path | None:
-        number = max((int(path.name) for path in claims.glob("[0-9]*")), default=0)
+    def _take_next(self, leases: Path) -> Path | None:
+        number = max((int(path.name) for path in leases.glob("[0-9]*")), default=0)
         # The owner is looked up by name, since NFS may give a stale list of the workers.
-        for owner in (claims / str(number)).glob("*"):
+        for owner in (leases / str(number)).glob("*"):
             if _live_worker(self._folder.workers / owner.name):
                 return None
         # A folder that names its owner is renamed into place, which fails if one is there.
-        draft = claims / f".{self.worker.name}"
+        draft = leases / f".{self.worker.name}"
         draft.mkdir(parents=True, exist_ok=True)
         (draft / self.worker.name).touch()
         try:
-            return draft.rename(claims / str(number + 1))
+            return draft.rename(leases / str(number + 1))
         except OSError as error:
             shutil.rmtree(draft, ignore_errors=True)
             if error.errno in (errno.ENOTEMPTY, errno.EEXIST):
