@@ -4,11 +4,13 @@ import math
 import tempfile
 import warnings
 from pathlib import Path
+from unittest.mock import patch
 
 import crestline
 from crestline.cases.group.case import Group
 from crestline.cases.group.setup import set_up
 from crestline.files.results.store import open_dataset, read_json
+from crestline.nonlinear import onset
 from crestline.parallel.fft import fast_size
 from crestline.parallel.grid import KEPT_FRACTION
 from solver import GROUP
@@ -35,7 +37,8 @@ VARIATIONS = [
 ]
 SPECTRA = {"B": [0.6, 1.4], "C": [0.7, 1.3], "D": [0.8, 1.2]}
 TABLE_1 = {math.inf: 61, 150: 71, 45: 78, 4: 93}
-LIMIT_VARIATIONS = [{}, {"breaking_slope": 0.577}, {"end": 2}]
+LIMIT_VARIATIONS = [{}, {"end": 2}, {"end": 6}, {"start": -3}, {"breaking_slope": 0.577}]
+THRESHOLD_FACTORS = [0.95, 1.05]
 
 
 def solve(**keys):
@@ -47,6 +50,22 @@ def solve(**keys):
 
 def label(keys):
     return ", ".join(f"`{key} = {value!r}`" for key, value in keys.items()) or "standard"
+
+
+def print_limits(name, keys):
+    found = {
+        spread: 1000 * solve(**{"end": 3.5} | keys, spread=spread, amplitude="limit")[0]["limit_m"]
+        for spread in TABLE_1
+    }
+    gap = max(abs(found[spread] / paper - 1) for spread, paper in TABLE_1.items())
+    limits = " | ".join(f"{limit:.1f}" for limit in found.values())
+    print(f"| {name} | {limits} | {100 * gap:.1f} % |", flush=True)
+
+
+def scaled_threshold(factor):
+    """No job key moves the speed ratio that marks the onset, so this patches its table."""
+    harmonics, ratios = onset._RATIO_AS_SEEN
+    return patch.object(onset, "_RATIO_AS_SEEN", (harmonics, [factor * r for r in ratios]))
 
 
 def ratios_seen(keys, limit, harmonics):
@@ -69,12 +88,13 @@ if __name__ == "__main__":
             f"| {row['max_slope']:.3f} | {100 * row['energy_drift']:.3f} |",
             flush=True,
         )
-    print("\n| Keys | " + " | ".join(f"s = {spread}" for spread in TABLE_1) + " |")
+    print("\n| Keys | " + " | ".join(f"s = {spread}" for spread in TABLE_1) + " | Gap |")
     print("| Table 1 | " + " | ".join(map(str, TABLE_1.values())) + " |")
     for keys in LIMIT_VARIATIONS:
-        rows = (solve(**{"end": 3.5} | keys, spread=s, amplitude="limit")[0] for s in TABLE_1)
-        limits = " | ".join(f"{1000 * row['limit_m']:.1f}" for row in rows)
-        print(f"| {label(keys)} | {limits} |", flush=True)
+        print_limits(label(keys), keys)
+    for factor in THRESHOLD_FACTORS:
+        with scaled_threshold(factor):
+            print_limits(f"Threshold of the speed ratio times {factor}", {})
     print("\n| Spectrum | Speed ratio at, and just past, the limit on 36 harmonics | On 48 |")
     for name, periods in SPECTRA.items():
         keys = {"period_range": periods, "spread": math.inf, "end": 3.5}
