@@ -18,6 +18,8 @@ OBLIQUE = TRAIN | FLAP | {"length": 5.0, "width": 2.0, "paddles": 8, "duration":
 OBLIQUE |= {"regular": {"height": 0.05, "period": 1.2, "direction": 20}, "gauges": [[1.0, 0.4]]}
 SURF = {"length": 7.0, "width": 1.0, "depth": 0.3, "bed": [[0.5, 0.3], [4.4, 0.04]]}
 SURF |= {"regular": {"height": 0.1, "period": 1.4}, "duration": 8.0, "gauges": [1.0, 4.2]}
+TARGET = FLUME | {"length": 5.0, "gauges": [2.5], "duration": 12.0}
+TARGET |= {"focus": {"tp": 1.2, "target_crest": 0.08, "at": 2.5, "time": 9.0}}
 
 _FOLDER = tempfile.TemporaryDirectory()
 
@@ -47,6 +49,13 @@ def write_tank(path, keys):
 
     lines = [f"{key} = {text(value)}" for key, value in ({"name": "tank"} | keys).items()]
     path.write_text("\n".join(["[[tank]]", *lines]))
+    return path
+
+
+def write_pile(folder, x, y=0.0):
+    """A pile 0.05 m wide in the FLUME, which feels only inertia."""
+    path = folder / "pile.csv"
+    path.write_text(f"x1,y1,z1,x2,y2,z2,diameter,cd,cm\n{x},{y},-0.6,{x},{y},0.2,0.05,0,2\n")
     return path
 
 

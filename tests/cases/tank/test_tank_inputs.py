@@ -5,7 +5,7 @@ import crestline
 from crestline.cases.tank.case import Tank
 from crestline.cases.tank.setup import set_up
 from support import long
-from tanks import FLAP, FLUME, OBLIQUE, TRAIN, harmonic, solved, solved_file
+from tanks import FLAP, FLUME, OBLIQUE, TARGET, TRAIN, harmonic, solved, solved_file
 
 GROUP = FLUME | {"focus": {"tp": 1.2, "crest": 0.06, "at": 3.0, "time": 10.0}, "duration": 13.0}
 GROUP |= {"gauges": [3.0]}
@@ -74,6 +74,37 @@ def test_a_match_repeats_a_steep_group_from_another_paddle(tmp_path):
     assert found.summary["match_misfit"] < 0.1 and found.summary["match_runs"] > 1
 
 
+@pytest.mark.long
+def test_a_match_of_a_wave_too_steep_for_long_crests_gives_up_and_fails(tmp_path):
+    # Linear theory draws a crest at ka = 0.5, which only a spread group could reach unbroken.
+    wanted = solved(GROUP, focus=GROUP["focus"] | {"crest": 0.16}, model="linear")
+    match = {"record": write_record(tmp_path / "record.txt", wanted), "at": 3.0}
+    row = solved(FLUME, length=5.0, match=match).summary
+    assert row["status"] == "failed" and row["match_runs"] <= 6
+    assert "The match failed" in row["message"] and "before the gauge" in row["message"]
+
+
+@pytest.mark.parametrize(
+    "more",
+    [{}, long({"bed": [[0.5, 0.6], [2.0, 0.4]], "breaking": "stop"}), long({"model": "linear"})],
+    ids=["level", "shelf", "linear"],
+)
+def test_a_target_crest_arrives_as_high_where_and_when_it_is_asked_to(more):
+    result = solved(TARGET | more)
+    record = result.gauges["elevation"][0]
+    assert record.max() == pytest.approx(0.08, rel=0.01) and result.summary["target_met"]
+    assert result.gauges["time"][record.argmax()] == pytest.approx(9, abs=0.03)
+    assert result.summary["crest_m"] == pytest.approx(0.08, rel=0.01)
+
+
+@pytest.mark.long
+def test_a_target_crest_past_breaking_gives_the_highest_whole_wave_and_says_so():
+    row = solved(TARGET, focus=TARGET["focus"] | {"target_crest": 0.17}).summary
+    assert not row["target_met"] and "is not met" in row["warnings"][0]
+    # Long-crested groups break with crests near k * crest = 0.35 to 0.45, and k is about 3.3 here.
+    assert 0.1 < row["focus_crest_m"] < 0.14 and row.get("breaking_t_s", 9) >= 9
+
+
 def test_measured_records_are_shifted_into_step_and_scored(tmp_path):
     record = write_record(tmp_path / "gauge.txt", solved(TRAIN), delay=100.3, scale=1250)
     row = solved(TRAIN, measured=record, measured_unit="mm").summary
@@ -107,6 +138,8 @@ WAVES = TRAIN["regular"]
         ({"store_from": 7.0}, "after the end"),
         ({"length": 1e6, "width": 1e6, "side_beach": "left"}, "cannot fit in memory"),
         ({"regular": None, "focus": GROUP["focus"] | {"time": 1.0}}, "too early"),
+        ({"regular": None, "focus": TARGET["focus"]}, "too short for target_crest"),
+        ({"regular": None, "focus": TARGET["focus"] | {"crest": 0.1}}, "take the place"),
     ],
 )
 def test_what_cannot_be_made_is_refused_with_the_reason(out, keys, message):

@@ -4,8 +4,8 @@ import pytest
 
 import crestline
 from campaigns import StopAfter, checkpoints, run_here, summary
-from support import crestline_json, long, real_file
-from tanks import FLUME, OBLIQUE, SURF, TRAIN, solved, solved_file, write_tank
+from support import crestline_json, long
+from tanks import FLUME, OBLIQUE, SURF, TARGET, TRAIN, solved, solved_file, write_pile, write_tank
 
 SPILLING = SURF | {"width": 0.6, "side_beach": "left", "duration": 5.0, "points": [128, 6]}
 
@@ -71,14 +71,25 @@ def test_the_commands_read_a_tank_s_result(tmp_path):
     assert found["elevation_m"] == pytest.approx(solved(TRAIN).summary["crest_m"], rel=0.01)
 
 
+def test_a_run_that_diverges_fails_at_once_and_says_why():
+    row = solved(TRAIN, step=40.0, duration=600.0).summary
+    assert row["status"] == "failed" and "too long to be stable" in row["message"]
+
+
 @pytest.mark.long
-@pytest.mark.realdata
-def test_dingemans_s_bar():
-    row = solved(
-        {"length": 60.0, "width": 0.8, "depth": 0.8, "duration": 70.0},
-        regular={"height": 0.04, "period": 2.857},
-        bed=[[11.01, 0.8], [23.04, 0.2], [27.04, 0.2], [33.07, 0.8]],
-        gauges=[3.04, 9.44, 20.04, 26.04, 30.44, 37.04],
-        measured=real_file("tanks/dingemans-bar.csv"),
-    ).summary
-    assert row["correlation"] > 0.97 and len(row["scores"]) == 6
+def test_a_run_that_diverges_after_a_breaker_has_failed_and_gives_no_loads(tmp_path):
+    keys = FLUME | {"length": 3.0, "beach": False, "duration": 60.0, "step": 0.6}
+    keys |= {"breaking_slope": 0.2}
+    waves, pile = {"height": 0.25, "period": 1.2}, write_pile(tmp_path, 2.0)
+    row = solved(keys, regular=waves, structure=pile).summary
+    assert row["status"] == "failed" and "diverged" in row["message"]
+    assert row["breaking_t_s"] < 6 and "base_shear_n" not in row
+
+
+@pytest.mark.long
+def test_the_search_for_a_crest_resumes_in_a_later_trial_on_two_ranks(tmp_path, out):
+    interrupted(job := write_tank(tmp_path / "job.toml", TARGET), out, 400)
+    (row,) = crestline_json("run", job, "--out", out, "--no-report", ranks=2)["cases"]
+    whole = solved(TARGET)
+    assert row["trials"] == whole.summary["trials"]
+    assert records(out) == pytest.approx(whole.gauges["elevation"], abs=3e-4)

@@ -35,6 +35,8 @@ def checked_cost(tank: TankKeys) -> Cost:
             check_place(tank, "the joint at", place)
 
     structures = structure_loads.check(structure_loads.paths(tank.structure), setup.depths, inside)
+    for each in structures:
+        setup.bounds.check_tubes(each.source, each.joints, np.tile(each.width / 2, 2), setup.length)
     return forecast(setup, len(structures))
 
 

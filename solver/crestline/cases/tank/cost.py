@@ -8,7 +8,7 @@ from crestline.cases.case import Cost
 from crestline.cases.tank.setup import Setup
 from crestline.waves.dispersion import wavenumber
 
-USUAL_RUNS = 5  # of a match
+USUAL_RUNS = 5  # of a match, or of the search for a target crest
 _SECONDS_A_STEP, _SECONDS_A_STRUCTURE = 1.65e-3, 1.5
 # On a line, in a basin, and by linear theory over a level bed.
 _SECONDS_A_POINT = (1.1e-6, 7e-7, 1.5e-7)
@@ -20,7 +20,7 @@ _GENTLE, _MOST_SHORTENING = 0.15, 6.0
 def _focused_crest(setup: Setup) -> float:
     """In wavelengths, or 0 for other waves."""
     focus = setup.tank.focus
-    return ((focus and (focus.amplitude or focus.crest)) or 0.0) / setup.wavelength
+    return focus.height / setup.wavelength if focus else 0.0
 
 
 def _shortening(setup: Setup) -> float:
@@ -48,8 +48,9 @@ def forecast(setup: Setup, structures: int) -> Cost:
     each *= size * (deepest / shallowest) ** 0.35
     seconds = setup.drive.duration / step * (_SECONDS_A_STEP + each * points)
     frames = 2 + (setup.end - max(setup.start, setup.store_from)) / step
+    runs = min(USUAL_RUNS, tank.match.runs if tank.match else math.inf) if setup.drive.trials else 1
+    frames *= min(runs, 2)  # The best run so far is kept beside the present one.
     return Cost(
-        seconds * (min(USUAL_RUNS, tank.match.runs) if tank.match else 1)
-        + structures * (_SECONDS_A_STRUCTURE + 2e3 * each * points),
+        seconds * runs + structures * (_SECONDS_A_STRUCTURE + 2e3 * each * points),
         2 * points * size * (_WORK_BYTES_A_POINT + 12 * frames),
     )

@@ -1,7 +1,9 @@
 """From a tank's keys to the motion of its paddles."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from crestline.arrays import ComplexArray, FloatArray
 from crestline.cases.tank.keys import TankKeys
 from crestline.cases.tank.wave_keys import FocusKeys, MatchKeys, RegularKeys, SeaKeys
 from crestline.errors import InputError
+from crestline.nonlinear.tank.trials import FocusTrials, MatchTrials, Trials
 from crestline.waves.bed import Bed
 from crestline.waves.dispersion import wavenumber
 from crestline.waves.making.course import Course
@@ -25,18 +28,23 @@ _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 # Shares of the waves that cannot be made, past which the user is told, and refused.
 _NOTABLE, _TOO_MUCH = 0.01, 0.25
 _PERIODS_TO_SPARE = 6
+# The first trial for a target crest is this share of it, since steep waves outgrow linear theory.
+_FIRST_TRIAL = 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class Drive:
-    """The paddles' `motion`, and how long [s] it is run for. `aim` [m] is the x that it is for."""
+    """The paddles' `motion`, and how long [s] it is run for. `aim` [m] is the x that it is for.
+
+    If the motion is only a first guess, `trials` starts the runs that correct it.
+    """
 
     motion: Motion
     duration: float
     notes: list[str] = field(default_factory=list)
     aim: float | None = None
     focus_time: float | None = None
-    target: Target | None = None
+    trials: Callable[[], Trials] | None = None
 
 
 def drive_of(tank: TankKeys, bed: Bed | None) -> Drive:
@@ -143,8 +151,7 @@ def _focused_waves(keys: FocusKeys, course: Course) -> Focus:
     angles = np.zeros(1) if math.isinf(keys.spread) else (edges[1:] + edges[:-1]) / 2
     shares = mitsuyasu(angles, keys.spread) + 1e-300
     directions = angles + math.radians(keys.direction), shares / shares.sum()
-    height = keys.amplitude or keys.crest
-    assert height
+    height = keys.height
     if keys.period_range:
         band = (2 * math.pi / keys.period_range[1], 2 * math.pi / keys.period_range[0])
         return Focus(course, keys.at[1], height, lambda omega: omega**-2.0, band, *directions)
@@ -156,8 +163,8 @@ def _focused_waves(keys: FocusKeys, course: Course) -> Focus:
 
 def _focus(tank: TankKeys, bank: Bank, keys: FocusKeys, course: Course) -> Drive:
     focus, period, notes = _focused_waves(keys, course), keys.period, []
-    what = "focus: crest" if keys.crest else "focus: amplitude"
-    _check_height(what, focus.amplitude, period, course.depths[-1])
+    what = next(key for key in ("amplitude", "crest", "target_crest") if getattr(keys, key))
+    _check_height(f"focus: {what}", focus.amplitude, period, course.depths[-1])
     if focus.directions.any():
         _need_segments(tank)
     needed = focus.travel_time(1 - _NOTABLE) + period
@@ -165,20 +172,36 @@ def _focus(tank: TankKeys, bank: Bank, keys: FocusKeys, course: Course) -> Drive
     early = f"time = {time:g} s is too early for the slowest waves, which need {needed:.3g} s"
     if time < focus.travel_time(1 - _TOO_MUCH):
         raise InputError(f"focus: {early} to get to x = {keys.at[0]:g} m. Make it later.")
+    result = "lack those waves" if keys.target_crest else "be lower than asked"
     if time < needed:
-        notes.append(f"focus: {early}. The crest will be lower than asked.")
+        notes.append(f"focus: {early}. The crest will {result}.")
     starts = keys.at[1] - keys.at[0] * np.tan(focus.directions)
     if (beyond := focus.shares @ (np.abs(starts) > tank.width / 2)) > 5 * _NOTABLE:
         notes.append(
             f"focus: {beyond:.0%} of the amplitude would have to start beyond the side walls, so "
-            "the crest will not be as asked. Move the focus nearer, or widen the tank."
+            f"the crest will {result}. Move the focus nearer, or widen the tank."
         )
     duration = tank.duration or time + _PERIODS_TO_SPARE * period
+    if keys.target_crest and duration < time + 2 * period:
+        raise InputError(
+            f"duration = {duration:g} s is too short for target_crest, which needs two periods "
+            f"after the focus at {time:g} s. Lengthen it, or leave it out."
+        )
     if duration < time:
         notes.append(f"The run ends at {duration:g} s, before the focus at {time:g} s.")
     made = _checked_duration(tank, max(duration, time), 2 * math.pi / focus.band[1])
+    if keys.target_crest and tank.model != "linear":
+        focus = replace(focus, amplitude=_FIRST_TRIAL * keys.target_crest)
     motion, share = focus.motion(bank, time, made, period)
-    return Drive(motion, duration, notes + _unmade(tank, share, "amplitude"), keys.at[0], time)
+    drive = Drive(motion, duration, notes + _unmade(tank, share, "amplitude"), keys.at[0], time)
+    if not keys.target_crest:
+        return drive
+
+    def make(corrected: Focus) -> Motion:
+        return corrected.motion(bank, time, made, period)[0]
+
+    trials = partial(FocusTrials, focus, make, keys.target_crest, time, period, duration)
+    return replace(drive, trials=trials)
 
 
 def _match(tank: TankKeys, keys: MatchKeys, course: Course) -> Drive:
@@ -211,4 +234,5 @@ def _match(tank: TankKeys, keys: MatchKeys, course: Course) -> Drive:
         notes.append(f"The paddles start at t = {start:g} s, to make the record's first waves.")
     target = target_from(start)
     motion = Motion(target.times, np.repeat(target.first_stroke()[:, None], tank.paddles, axis=1))
-    return Drive(motion, end - start, notes, keys.at[0], target=target)
+    trials = partial(MatchTrials, motion, target, keys.runs)
+    return Drive(motion, end - start, notes, keys.at[0], trials=trials)

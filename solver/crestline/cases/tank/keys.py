@@ -10,7 +10,7 @@ from crestline.cases.case import Case, Finite, Positive, UserFile
 from crestline.cases.group.keys import Place
 from crestline.cases.structure_loads import StructureKey
 from crestline.cases.tank.wave_keys import FocusKeys, MatchKeys, RegularKeys, SeaKeys
-from crestline.cases.water import AtBreaking, BedKey
+from crestline.cases.water import AtBreaking, BedKeys
 
 _INPUTS = ("motion", "regular", "sea", "focus", "match")
 _DEPENDENT = {
@@ -32,7 +32,7 @@ Size = Annotated[Finite, Field(ge=1e-3, le=1e6)]
 Columns = Annotated[list[StrictInt | str], BeforeValidator(_listed)]
 
 
-class TankKeys(Case):
+class TankKeys(BedKeys, Case):
     """A wave tank. The paddles rest at x = 0, and y = 0 is the centre line."""
 
     kind: ClassVar[str] = "tank"
@@ -46,15 +46,13 @@ class TankKeys(Case):
     """Between the side walls [m]."""
     depth: Size
     """Of still water at the paddles [m]."""
-    bed: BedKey | None = None
-    """Pairs `[x, depth]` in m, linear between them and level beyond; or a file of depths."""
     density: Positive = 1000.0
     """Of the water [kg/m^3], for pressures, energies and loads."""
     viscosity: Annotated[Finite, Field(ge=0, le=1e-2)] = 1e-6
     """Kinematic [m^2/s], at the bed, walls and surface; 0 for none."""
     beach: tuple[Positive, Positive] | StrictBool = True
-    """The x [m] at which the end beach starts and reaches its full strength. By default it is
-    chosen from the waves; `false` leaves a wall."""
+    """The x [m] at which the end beach starts and reaches its full strength. By default one that
+    suits the waves is added beyond `length`, in place of the far wall; `false` leaves the wall."""
     side_beach: Literal["left", "right", "both"] | None = None
     """Absorbs along a side wall. Seen from the paddles, left is where y is positive."""
     side_beach_width: Positive | None = None

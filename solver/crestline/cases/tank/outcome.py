@@ -1,5 +1,6 @@
 """What a finished tank amounts to: its status, summary, warnings and variables."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -18,22 +19,32 @@ from crestline.files.results.tanks import (
     write_motion,
 )
 from crestline.nonlinear.tank.field import TankField
+from crestline.nonlinear.tank.trials import FocusTrials, MatchTrials, Trials
 from crestline.parallel.grid import Slab
 from crestline.parallel.team import Team
+from crestline.units import quantity
 
 # Shares beyond which the user is warned: of the work, the highest waves, and the crest.
 _ENERGY_WARNING, _TAIL_WARNING, _REFLECTION_WARNING, _VOLUME_WARNING = 0.01, 0.06, 0.05, 0.01
+# A match is warned of beyond this misfit, and any crest that was asked for beyond this error.
+_POOR_MISFIT, _POOR_CREST = 0.2, 0.01
 _REFLECTED_FREQUENCIES = (0.5, 0.6, 0.75, 1, 1.4, 2)
 
 
-def tank_outcome(setup: Setup, run: TankRun, workplace: Workplace) -> Outcome:
-    """Every rank of the team calls this. It uses up the run's frames."""
+def tank_outcome(
+    setup: Setup, run: TankRun, workplace: Workplace, trials: Trials | None = None
+) -> Outcome:
+    """Of a `run`, the best of any `trials`. Every rank calls this. It uses up the run's frames."""
     tank, evolution, motion = setup.tank, run.simulation.evolution, setup.drive.motion
     transform, times = evolution.model.transform, run.archive.times
     workplace.team.lead(lambda: write_motion(tank.paddles_file(workplace.folder), motion))
     status, summary = _status(setup, run)
     summary = _crest(setup, run) | _books(setup, run) | _beach(setup) | summary
     outcome = Outcome(status, summary, warnings=_warnings(setup, run, summary))
+    if isinstance(trials, MatchTrials):
+        _add_match(outcome, setup, trials)
+    elif isinstance(trials, FocusTrials):
+        _add_target(outcome, trials)
 
     records, line = run.gauges.records, run.line.records
     if records.size:
@@ -45,18 +56,15 @@ def tank_outcome(setup: Setup, run: TankRun, workplace: Workplace) -> Outcome:
         "line_time": Variable(("line_time",), run.line.times[: line.shape[1]], "s"),
         "line_elevation": Variable(("line_time", "line_x"), line.T.astype("f4"), "m", "at y = 0"),
     }
-    _add_loads(outcome, setup, run)
+    if outcome.status != "failed":
+        _add_loads(outcome, setup, run)
     outcome.variables |= boundary_variables(motion, tank.width, setup.bed)
     outcome.variables |= surface_variables(
         run.archive.frames, times, transform, setup.paddles.origin
     )
-    grid, beach = transform.slab.grid, setup.beach
+    grid = transform.slab.grid
     outcome.attributes |= {
-        "tank": bound_attributes(setup.bounds, grid)
-        | {
-            "beach": [beach.toe, beach.top] if beach else None,
-            "side_beaches": [[side.toe, side.top] for side in setup.side_beaches],
-        },
+        "tank": bound_attributes(setup.bounds, grid),
         "window": [times[0], times[-1]],
         "period": setup.period,
         "solver": {
@@ -72,20 +80,67 @@ def tank_outcome(setup: Setup, run: TankRun, workplace: Workplace) -> Outcome:
 
 
 def _status(setup: Setup, run: TankRun) -> tuple[Status, dict[str, Any]]:
-    simulation, onset = run.simulation, run.health.onset
-    stop = f"stopped at t = {simulation.time:.4g} s because {simulation.stopped_by}"
-    stop += "; what came before is kept."
-    summary: dict[str, Any] = {}
-    if onset:
-        (x, y), t = setup.in_tank(*onset[:2]), onset[2]
-        summary = {"breaking_x_m": x, "breaking_y_m": y, "breaking_t_s": t}
-        summary["message"] = f"Breaking sets in at x = {x:.4g} m, y = {y:.4g} m, t = {t:.4g} s."
-    if not simulation.stopped_by:
-        return "breaking" if onset and setup.tank.breaking == "stop" else "completed", summary
-    if onset:
-        return "breaking", summary | {"message": f"{summary['message']} The run {stop}"}
-    fix = "If step, points or PETSC_OPTIONS are set, try without them."
-    return "failed", {"message": f"The solution diverged without breaking. It {stop} {fix}"}
+    simulation, health = run.simulation, run.health
+    status, summary = health.ending(simulation.stopped_by, simulation.time, setup.in_tank)
+    return "completed" if status == "breaking" and health.survives else status, summary
+
+
+def _add_match(outcome: Outcome, setup: Setup, trials: MatchTrials) -> None:
+    target, got, summary = trials.target, trials.records[trials.best][0], outcome.summary
+    runs, misfit, crest = len(trials.records), target.misfit(got), target.crest_error(got)
+    summary |= {"match_runs": runs, "match_misfit": misfit, "match_crest_error": crest}
+    along = ("match_time",)
+    outcome.variables |= {
+        "match_time": Variable(along, target.times, "s"),
+        "match_record": Variable(along, target.record, "m", "the elevation that was wanted"),
+        "match_elevation": Variable(along, got, "m"),
+    }
+    missed = (
+        f"After {runs} run{'s' * (runs > 1)} the record is missed by {misfit:.0%} of its rms, and "
+        f"its crest by {crest:+.1%}."
+    )
+    why = (
+        "It may hold noise, reflections or a breaker that paddles cannot repeat. Try more runs, "
+        "another frequency_range, or a gauge nearer the paddles."
+    )
+    if summary.get("breaking_x_m", math.inf) < (setup.drive.aim or 0):
+        why = (
+            f"The waves break at x = {summary['breaking_x_m']:.4g} m, before the gauge. Long "
+            "crests break lower than spread ones: lower the record, move the gauge nearer the "
+            "paddles, or use a focus with spread and target_crest."
+        )
+    elif trials.obstacle:
+        why = f"The next correction cannot be made: {trials.obstacle}"
+    if trials.has_failed and outcome.status != "failed":
+        outcome.status, summary["message"] = "failed", f"The match failed. {missed} {why}"
+    elif misfit > _POOR_MISFIT or abs(crest) > _POOR_CREST:
+        outcome.warnings.insert(0, f"{missed} {why}")
+
+
+def _add_target(outcome: Outcome, trials: FocusTrials) -> None:
+    """The keys are those of a group's `target_crest`."""
+    target, crest, count = trials.search.target, trials.crest(trials.best), len(trials.records)
+    is_met = abs(crest / target - 1) <= _POOR_CREST
+    outcome.summary |= {"target_crest_m": target, "focus_crest_m": crest, "target_met": is_met}
+    outcome.summary |= {"trials": count, "linear_crest_m": trials.focuses[trials.best].amplitude}
+    if (highest := outcome.summary["crest_m"]) > (1 + 2 * _POOR_CREST) * crest:
+        x, t = outcome.summary["crest_x_m"], outcome.summary["crest_t_s"]
+        outcome.warnings.append(
+            f"The crest at the focus is {quantity(crest, 'm')}, but the highest of the run is "
+            f"{quantity(highest, 'm')}, at x = {x:.4g} m and t = {t:.4g} s."
+        )
+    if is_met:
+        return
+    why = "Move the focus nearer the paddles, which leaves the waves less time to stray."
+    if trials.obstacle:
+        why = f"For a higher one {trials.obstacle}"
+    elif trials.search.broken:
+        why = "Higher waves break first. A longer period or wider spreading can carry more."
+    outcome.warnings.insert(
+        0,
+        f"The target of {quantity(target, 'm')} is not met: the best of {count} runs has "
+        f"{quantity(crest, 'm')} at the focus, and all results and loads are that wave's. {why}",
+    )
 
 
 def _crest(setup: Setup, run: TankRun) -> dict[str, Any]:
@@ -136,6 +191,7 @@ def _beach(setup: Setup) -> dict[str, Any]:
 
 def _warnings(setup: Setup, run: TankRun, summary: dict[str, Any]) -> list[str]:
     tank, beach, found = setup.tank, setup.beach, list(setup.drive.notes)
+    found += setup.bed.notes if setup.bed else ()
     finer = 'Run it with accuracy = "fine", or more points, and compare.'
     if summary["energy_drift"] > _ENERGY_WARNING + summary["energy_breaking"] / 4:
         found.append(f"{summary['energy_drift']:.1%} of the paddles' work is unexplained. {finer}")
@@ -152,14 +208,9 @@ def _warnings(setup: Setup, run: TankRun, summary: dict[str, Any]) -> list[str]:
             f"The beach reflects {summary['reflection']:.0%} at the peak frequency. Lengthen it, "
             "or leave the key out."
         )
-    if beach and beach.top > tank.length:
-        found.append(
-            "There was no room for a beach beyond the gauges and the waves' aim, so the tank was "
-            f"lengthened to {beach.top:.3g} m. Set beach to keep it within {tank.length:g} m."
-        )
-    places = gauge_places(tank)
-    if (damped := setup.drag(*places.T) > 0.01 * setup.peak_omega).any():
-        found.append(f"The gauge at {places[damped][0].tolist()} stands in a beach.")
+    found += setup.bounds.beach_warnings("The gauge", *gauge_places(tank).T)
+    if tank.focus:
+        found += setup.bounds.beach_warnings("The focus", *np.reshape(tank.focus.at, (2, 1)))
     return found
 
 

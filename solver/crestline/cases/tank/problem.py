@@ -21,6 +21,7 @@ from crestline.nonlinear.tank.ledger import Ledger
 from crestline.nonlinear.tank.model import LinearTankModel, TankModel
 from crestline.nonlinear.tank.surf import TankBreaking, TankHealth
 from crestline.nonlinear.tank.tails import LocalTails
+from crestline.nonlinear.tank.trials import Trials
 from crestline.nonlinear.tank.viscosity import Viscosity
 from crestline.nonlinear.watch.archive import Archive
 from crestline.nonlinear.watch.crests import HighestCrest
@@ -33,7 +34,7 @@ _LINE_PLACES, _LINE_TIMES = 800, 1500
 
 
 class TankRun(NamedTuple):
-    """A tank's simulation, and its watchers. `matched` is the gauge of a `match`."""
+    """A tank's simulation, and its watchers. `matched` are the gauges that judge a trial."""
 
     simulation: Simulation
     ledger: Ledger
@@ -99,8 +100,8 @@ def _problem(setup: Setup, onset: Onset) -> Problem:
     )
 
 
-def run_of(setup: Setup, team: Team) -> TankRun:
-    tank, target = setup.tank, setup.drive.target
+def run_of(setup: Setup, team: Team, trials: Trials | None = None) -> TankRun:
+    tank = setup.tank
     slope = math.inf if tank.model == "linear" else tank.breaking_slope
     onset = Onset.of(slope, setup.harmonics)
     ledger = Ledger(GRAVITY * setup.least_rms**2)
@@ -116,8 +117,9 @@ def run_of(setup: Setup, team: Team) -> TankRun:
         _PlainArchive(setup.store_from),
     )
     matched = None
-    if tank.match and target:
-        matched = TankGauges("matched", setup.in_box(tank.match.at), target.times)
+    if trials and (aim := tank.match or tank.focus):
+        places = setup.in_box(aim.at + np.outer(trials.offsets, [1, 0]))
+        matched = TankGauges("matched", places, trials.times)
     watching = [*watchers, matched] if matched else watchers
     simulation = Simulation(_problem(setup, onset), setup.end, watching, team, persistent=True)
     return TankRun(simulation, *watchers, matched)

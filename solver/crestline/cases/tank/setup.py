@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from crestline.arrays import FloatArray
 from crestline.cases.tank.inputs import Drive, drive_of
 from crestline.cases.tank.keys import TankKeys
-from crestline.cases.water import load_bed
 from crestline.errors import InputError
 from crestline.nonlinear.boundaries.beach import Slope, usual_length
 from crestline.nonlinear.boundaries.paddles import Bounds, Paddles
 from crestline.nonlinear.numerics import ACCURACIES, Ladder, Numerics, Scales
 from crestline.waves.bed import Bed
+from crestline.waves.box import Box
 from crestline.waves.components import Components
 from crestline.waves.dispersion import wavenumber
 from crestline.waves.making.motion import Motion
@@ -112,16 +112,17 @@ class Setup:
 
     @cached_property
     def beach(self) -> Slope | None:
-        """By default it lies beyond all that is watched, past the far wall if it must."""
+        """By default it takes the place of the far wall, so that the whole tank is open water.
+
+        It then depends on no gauge or structure, and none can be laid over or move it.
+        """
         tank, aim = self.tank, self.drive.aim
         if tank.beach is False:
             return None
         if tank.beach is True:
-            depth = float(self.depths(tank.length))
-            needed = min(usual_length(self.peak_omega, depth), 2 * tank.length)
-            watched = [x for x, _ in tank.gauges] + ([aim + 2 * self.wavelength] if aim else [])
-            toe = min(max(tank.length - needed, tank.length / 2, *watched), tank.length)
-            top = max(tank.length, toe + needed)
+            # A steep group peaks beyond its aim, and needs open water there too.
+            toe = max(tank.length, aim + 2 * self.wavelength if aim else 0)
+            top = toe + min(usual_length(self.peak_omega, float(self.depths(toe))), 2 * tank.length)
         else:
             toe, top = tank.beach
         return Slope.for_waves(toe, top, self.peak_omega, self.beach_depth(toe, top))
@@ -168,7 +169,9 @@ class Setup:
 
     @property
     def bounds(self) -> Bounds:
-        return Bounds(self.paddles, self.depths if self.bed else None, self.depth_range)
+        beach = (self.beach.toe, self.beach.top) if self.beach else None
+        sides = [(side.toe, side.top) for side in self.side_beaches]
+        return Bounds(self.paddles, self.bed and self.bed.depth_at, self.depth_range, beach, sides)
 
     @property
     def box(self) -> tuple[float, float]:
@@ -257,9 +260,8 @@ class Setup:
             interval = decade * max(n for n in (1, 2, 5) if n * decade <= self.period / 39.999)
         return self.start + interval * np.arange(self.drive.duration / interval + 1e-6)
 
-    def driven_by(self, stroke: FloatArray) -> "Setup":
-        """The same tank, beach and grid, with all its paddles following another `stroke` [m]."""
-        motion = Motion(self.drive.motion.times, np.outer(stroke, np.ones(self.tank.paddles)))
+    def driven_by(self, motion: Motion) -> "Setup":
+        """The same tank and beach, with the paddles following another `motion`."""
         other = replace(self, drive=replace(self.drive, motion=motion))
         vars(other)["waves"] = self.waves
         return other
@@ -275,9 +277,9 @@ class Setup:
 
 
 def set_up(tank: TankKeys) -> Setup:
-    bed = load_bed(tank.bed) if tank.bed is not None else None
+    outline = Box((tank.length / 2, 0.0), (tank.length, tank.width))
+    bed = tank.bed_under(lambda _: outline, tank.depth)
     if bed:
-        bed.check()
         at_paddles = bed.depth_at(0.0, np.linspace(-0.5, 0.5, 21) * tank.width)
         if np.abs(at_paddles / tank.depth - 1).max() > 0.005:
             found = at_paddles[np.abs(at_paddles - tank.depth).argmax()]

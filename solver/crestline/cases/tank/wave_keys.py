@@ -55,6 +55,9 @@ class FocusKeys(Keys):
     """Peak period [s] of a NewWave on a JONSWAP spectrum."""
     crest: Positive | None = None
     """The NewWave's crest by linear theory [m]."""
+    target_crest: Positive | None = None
+    """In place of `crest` or `amplitude`: the crest [m] that the waves are to reach, at `at` and
+    `time`. The paddles are corrected for it, run after run."""
     gamma: Annotated[Finite, Field(ge=1, le=20)] = 3.3
     """JONSWAP's peak enhancement."""
     band: Range = _USUAL_BAND
@@ -68,14 +71,23 @@ class FocusKeys(Keys):
 
     @model_validator(mode="after")
     def _has_one_shape(self) -> Self:
-        given = {key for key in ("period_range", "amplitude", "tp", "crest") if getattr(self, key)}
-        if given not in ({"period_range", "amplitude"}, {"tp", "crest"}):
-            raise ValueError("give period_range and amplitude, or else tp and crest.")
+        shapes = [{"period_range", "amplitude"}, {"tp", "crest"}]
+        shapes += [{"period_range", "target_crest"}, {"tp", "target_crest"}]
+        if {key for shape in shapes for key in shape if getattr(self, key)} not in shapes:
+            raise ValueError(
+                "give period_range and amplitude, or else tp and crest. target_crest can take the "
+                "place of amplitude or crest."
+            )
         if self.period_range and (stray := sorted(self.model_fields_set & {"gamma", "band"})):
             raise ValueError(f"{stray[0]} is for a NewWave, given by tp. Remove it.")
         if self.directional_range[0] >= self.directional_range[1]:
             raise ValueError("directional_range must rise, as in [-45, 45].")
         return self
+
+    @property
+    def height(self) -> float:
+        """Whichever of `amplitude`, `crest` and `target_crest` is given [m]."""
+        return self.amplitude or self.crest or self.target_crest or 0.0
 
     @property
     def period(self) -> float:

@@ -80,7 +80,12 @@ def boundary_variables(motion: Motion, width: float, bed: Bed | None) -> dict[st
 def bound_attributes(bounds: Bounds, grid: Grid) -> dict[str, Any]:
     """What `read_tank` needs besides the case's keys."""
     paddles = bounds.paddles
-    found = {"box": grid.box, "points": grid.points, "depth_range": bounds.depth_range}
+    found: dict[str, Any] = {
+        "box": grid.box,
+        "points": grid.points,
+        "depth_range": bounds.depth_range,
+    }
+    found |= {"beach": bounds.beach, "side_beaches": bounds.side_beaches}
     return found | {"origin": paddles.origin, "zone": paddles.zone}
 
 
@@ -97,7 +102,8 @@ def read_tank(file: h5py.File, path: Path) -> GroupResult:
     motion, bed = Motion(file["paddle_time"][()], file["paddle_displacement"][()]), read_bed(file)
     paddle = Paddle(case["depth"], case["hinge"] or math.inf)
     paddles = Paddles(paddle, motion, case["width"], tank["origin"], tank["zone"])
-    bounds = Bounds(paddles, bed.depth_at if bed else None, tuple(tank["depth_range"]))
+    beaches = tank["beach"], tank["side_beaches"]
+    bounds = Bounds(paddles, bed.depth_at if bed else None, tuple(tank["depth_range"]), *beaches)
     grid = Grid(tuple(tank["box"]), tuple(tank["points"]), tank["points"][1] > 1)
     reader, period = _FrameReader(path, grid), float(file.attrs["period"])
     is_exact, times = case["model"] != "linear", file["time"][()]

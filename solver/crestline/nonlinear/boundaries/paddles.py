@@ -4,13 +4,14 @@ The grid's line at the label s lies at x = s + f(s) D(y, z, t), where D is the p
 displacement, and f falls from 1 at the paddles to 0 a little way into the tank.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from crestline.arrays import FloatArray
+from crestline.errors import InputError
 from crestline.parallel.grid import Grid, Slab
 from crestline.waves.making.motion import Motion, segment_modes
 from crestline.waves.making.paddle import Paddle
@@ -20,6 +21,8 @@ Plan = Callable[[FloatArray, FloatArray], FloatArray]
 
 # The tapered spike's ripples have died away within so many points.
 _RIPPLING = 60
+# Over this first share of its length, a beach takes under 1 % off the height of the waves.
+_HARMLESS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +56,57 @@ class Paddles:
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
-    """What holds a tank's water: its `paddles`, and the depth of its `bed` if that is not level."""
+    """What holds a tank's water: its `paddles`, and the depth of its `bed` if that is not level.
+
+    The end `beach` is the x [m] of its toe and top, and each of the `side_beaches` their y.
+    """
 
     paddles: Paddles
     bed: Plan | None
     depth_range: tuple[float, float]
+    beach: Sequence[float] | None = None
+    side_beaches: Sequence[Sequence[float]] = ()
+
+    def beach_warnings(self, what: str, x: FloatArray, y: FloatArray) -> list[str]:
+        """A warning for each beach in which some of the places `x`, `y` [m] of `what` lie."""
+        beaches = [("x", x, self.beach)] if self.beach else []
+        found = []
+        for axis, along, (toe, top) in beaches + [("y", y, side) for side in self.side_beaches]:
+            if (shares := (along - toe) / (top - toe)).max(initial=0) > _HARMLESS:
+                found.append(
+                    f"{what} at {axis} = {along[shares.argmax()]:.4g} m stands in the beach that "
+                    f"starts at {axis} = {toe:.4g} m, where the waves are damped and come out too "
+                    "low. Move it, or the beach."
+                )
+        return found
+
+    def check_tubes(
+        self, source: str, joints: FloatArray, radius: FloatArray, length: float
+    ) -> list[str]:
+        """Refuse a structure that a tank of `length` [m] cannot hold, or warn of where it stands.
+
+        Its tubes end at the `joints` [(x, y, z), joint], each with a `radius` [m].
+        """
+        (x, y, z), paddles = joints, self.paddles
+        reach = max(0, paddles.motion.displacement.max()) * paddles.paddle.shape(np.minimum(z, 0))
+        if x.min() < 0 or x.max() > length:
+            raise InputError(
+                f"{source}: the joint at x = {x.min() if x.min() < 0 else x.max():g} m is outside "
+                f"the tank, which runs from the paddles at x = 0 to a wall at {length:.4g} m. "
+                "Move it."
+            )
+        if (x - radius < reach).any():
+            raise InputError(
+                f"{source}: would be struck by the paddles, whose stroke reaches x = "
+                f"{reach.max():.3g} m. Move it further into the tank."
+            )
+        found = self.beach_warnings(f"{source}: a member", x, y)
+        if (np.abs(y) + radius).max() > paddles.width / 2 or (x + radius).max() > length:
+            found.append(
+                f"{source}: reaches beyond a wall of the tank, which is {length:.4g} m long and "
+                f"{paddles.width:g} m wide about y = 0. No real tank would give these loads."
+            )
+        return found
 
 
 class PaddleRows:

@@ -76,6 +76,17 @@ class TankField(WaveField):
             "csv or vtk."
         )
 
+    def check_tubes(self, source: str, joints: FloatArray, radius: FloatArray) -> list[str]:
+        """Refuse a structure beyond a wall or in the paddles' stroke; warn of one in a beach."""
+        length, wall = self._slab.grid.box[0] / 2, self._bounds.paddles.width / 2
+        found = self._bounds.check_tubes(source, joints, radius, length)
+        if self._outside(*joints[:2]).max() > 1e-9:
+            raise InputError(
+                f"{source}: stands beyond a side wall of the tank. Keep y within {wall:g} m of the "
+                "centre line."
+            )
+        return found
+
     def _state(self, time: float) -> ComplexArray:
         """By Lagrange's polynomial through the nearest frames."""
         first = int(np.searchsorted(self._times, time)) - _FRAMES_A_TIME // 2

@@ -83,6 +83,14 @@ class Target:
         """The rms difference from the record, over the record's rms."""
         return math.sqrt(np.nansum((got - self.record) ** 2) / np.nansum(self.record**2))
 
+    def band_misfit(self, got: FloatArray) -> float:
+        """The same within the band alone, which leaves out noise that no paddle is to make."""
+        error, record = (
+            np.linalg.norm(self._amplitudes(np.nan_to_num(each) * self._weights) * self._passed)
+            for each in (got - self.record, self.record)
+        )
+        return float(error / record)
+
     def crest_error(self, got: FloatArray) -> float:
         """By what share the record's highest crest is missed."""
         near = np.abs(self.times - self.times[self._crest_index]) < self.period / 4

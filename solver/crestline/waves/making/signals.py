@@ -5,7 +5,7 @@ Paddles side by side make an oblique wave by moving as a snake does.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import scipy.fft
@@ -21,6 +21,7 @@ from crestline.waves.wave_limits import STOKES_URSELL_LIMIT, ursell_number
 _SAMPLES_A_PERIOD = 24  # of the shortest wave
 # Waves further from the normal than this never get far from the paddles.
 WIDEST = math.radians(70)
+_FOCUS_FREQUENCIES = 200
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,8 @@ class Focus:
     """Waves whose crests all meet at the end of a `course`, at y = `across` [m].
 
     Their amplitudes have a `density` over `band` [rad/s], and `shares` of each of the `directions`
-    [rad]. They add up to `amplitude` [m] there.
+    [rad]. They add up to `amplitude` [m] there. `phases` [rad], at even steps through the band,
+    delay them against linear theory.
     """
 
     course: Course
@@ -128,17 +130,45 @@ class Focus:
     band: tuple[float, float]
     directions: FloatArray
     shares: FloatArray
+    phases: FloatArray = field(default_factory=lambda: np.zeros(_FOCUS_FREQUENCIES))
+
+    @property
+    def omega(self) -> FloatArray:
+        """The frequencies [rad/s] of the `phases`."""
+        return np.linspace(*self.band, len(self.phases))
 
     def _ky(self, omega: FloatArray) -> FloatArray:
         return np.outer(wavenumber(omega, self.course.depths[-1]), np.sin(self.directions))
 
     def travel_time(self, share: float) -> float:
         """Within which [s] that `share` of the amplitude gets from the paddles to the focus."""
-        omega = np.linspace(*self.band, 200)
+        omega = self.omega
         times = self.course.passage(omega[:, None], self._ky(omega)).time.ravel()
         order = np.argsort(times)
         below = np.cumsum(np.outer(self.density(omega), self.shares).ravel()[order])
         return float(np.interp(share * below[-1], below, times[order]))
+
+    def phases_for(self, distance: float, delay: float) -> FloatArray:
+        """The `phases` that move the focus a `distance` [m] along x, and `delay` it [s]."""
+        kx = wavenumber(self.omega, self.course.depths[-1]) * (
+            self.shares @ np.cos(self.directions)
+        )
+        return self.omega * delay - kx * distance
+
+    def phases_in(self, offsets: FloatArray, record: FloatArray) -> tuple[FloatArray, float]:
+        """By what `phases` the waves of a `record` [m] are late, and how well they add up.
+
+        The record's times are `offsets` [s], evenly on both sides of the focus. The second result
+        is the mean cosine of those phases, over the waves that matter: 1 for a perfect focus.
+        """
+        window = np.cos(np.pi / 2 * offsets / offsets[-1])
+        waves = np.exp(1j * np.outer(self.omega, offsets)) @ (window * record)
+        phases, sizes = (
+            np.unwrap(np.angle(waves)),
+            np.abs(waves) * self.density(self.omega) ** 0.25,
+        )
+        phases -= 2 * np.pi * round(phases[sizes.argmax()] / (2 * np.pi))
+        return phases, float(sizes @ np.cos(phases) / sizes.sum())
 
     def motion(self, bank: Bank, time: float, duration: float, rise: float) -> tuple[Motion, float]:
         """For a focus at `time` [s]; and the share of the amplitude that paddles cannot make."""
@@ -157,5 +187,6 @@ class Focus:
         strokes = np.zeros((harmonics[-1] + 1, bank.count), complex)
         for size, own in zip(sizes.T, (ky * made).T, strict=True):
             strokes[harmonics] += size[:, None] * bank.snake(own, self.across)
-        strokes[harmonics] *= self.amplitude * np.exp(1j * omega * time)[:, None]
+        phases = omega * time + np.interp(omega, self.omega, self.phases)
+        strokes[harmonics] *= self.amplitude * np.exp(1j * phases)[:, None]
         return _ramped(times, synthesis(strokes, samples)[: len(times)], rise), 1 - wanted.sum()
