@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 BENCHMARKS = """solver transforms laboratory scaling nonlinear_seas kinematics waiting design_waves
-loads tanks seas records hindcast forecasts"""
+loads tanks seas records hindcast tails forecasts"""
 
 if __name__ == "__main__":
     missed = []

@@ -127,3 +127,15 @@ def test_brisbanes_year_is_predicted_blind():
     assert summary["blind"]["rmse_fraction"] <= 0.11
     assert 0.85 <= summary["blind"]["coverage_90"] <= 0.95
     assert not summary["warnings"]
+
+
+def test_a_scatter_diagram_has_the_largest_wave_of_the_series_that_it_counts(tmp_path):
+    classes = [(2.5, 8)] * 30 + [(5.5, 8)] * 2 + [(5.5, 10)] * 5
+    hours = np.datetime64("2001-01-01T00:00") + np.timedelta64(3, "h") * np.arange(len(classes))
+    rows = (f"{time},{hs},{tp}\n" for time, (hs, tp) in zip(hours, classes, strict=True))
+    (tmp_path / "series.csv").write_text("time,Hs,Tp\n" + "".join(rows))
+    (tmp_path / "diagram.csv").write_text("Hs/Tp,7-9,9-11\n2-3,30,0\n5-6,2,5\n")
+    diagram = hindcast(tmp_path / "diagram.csv", hours=3).summary
+    series = hindcast(tmp_path / "series.csv").summary
+    assert diagram["blind"]["series"] == pytest.approx(series["blind"]["series"])
+    assert (diagram["hours_covered"], diagram["storms"]) == (111, [])

@@ -37,17 +37,20 @@ def extremes(
     *,
     depth: float | None = None,
     threshold: float | None = None,
+    tail: str = "cautious",
     **choices: Any,
 ) -> Extremes:
     """Return values of Hs, wave height and crest at a site, and its contours of Hs and period.
 
-    `years` are the return periods. The storms' `threshold` [m] is chosen unless it is given, and
-    `choices` say how to read the file, such as `hs="VHM0"`. With a folder `out`, the page, the
-    summary and two tables are written there.
+    `years` are the return periods. The storms' `threshold` [m] is chosen unless it is given. Their
+    `tail` is "cautious", with a prior on its shape, or else "fitted" or "exponential". `choices`
+    say how to read the file, such as `hs="VHM0"`. With a folder `out`, the page, the summary and
+    two tables are written there.
     """
     if out is not None:
         check_folder(Path(out), _OUTPUTS, Path(path))
-    summary = site_extremes(path, np.ravel(years).tolist(), depth, Choices(**choices), threshold)
+    periods = np.ravel(years).tolist()
+    summary = site_extremes(path, periods, depth, Choices(**choices), threshold, tail)
     for doubt in summary["warnings"]:
         warnings.warn(doubt, CrestlineWarning, stacklevel=2)
     if out is not None:

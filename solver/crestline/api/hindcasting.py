@@ -52,7 +52,7 @@ def hindcast(
     seed: int = 1,
     team: Team | None = None,
     progress: Callable[[float], None] = lambda _: None,
-    **choices: str | None,
+    **choices: Any,
 ) -> Hindcast:
     """Fit and predict the largest waves of a series of sea states.
 
@@ -102,9 +102,14 @@ def _check(duration: float | None, depth: float | None, seed: int) -> None:
 
 
 def _usual_duration(series: Series) -> float:
-    """A measured Hmax is that of a short record; a prediction alone is for the whole time step."""
+    """A measured Hmax is that of a short record; a prediction alone is for the whole time step.
+
+    The classes of a scatter diagram have no step, so they take the customary three hours.
+    """
     limits = _USUAL_RECORD if np.isfinite(series.hmax).any() else (_SHORTEST_RECORD, math.inf)
-    duration = series.duration or np.clip(np.median(series.seas.lasts), *limits)
+    is_diagram = "occurrence" in series.columns
+    step = 3 * HOUR if is_diagram else np.median(series.seas.lasts)
+    duration = series.duration or np.clip(step, *limits)
     return float(np.clip(duration, _SHORTEST_RECORD, LONGEST_SEA_STATE))
 
 
@@ -162,7 +167,7 @@ def _doubts(result: SeriesHindcast, figures: dict[str, Any]) -> list[str]:
         )
     top = int(seas.hs.argmax())
     near = np.flatnonzero(np.abs(seas.time - seas.time[top]) <= 3 * HOUR)
-    if len(near) > 2 and seas.hs[top] > 2 * np.sort(seas.hs[near])[-2]:
+    if seas.in_order and len(near) > 2 and seas.hs[top] > 2 * np.sort(seas.hs[near])[-2]:
         doubts.append(
             f"The highest Hs, {seas.hs[top]:.3g} m at {iso(seas.time[top])}, is over twice any "
             "within three hours. It may be a fault, and it rules the largest wave of the series."
@@ -192,6 +197,7 @@ def _summary(
         "file": str(path),
         "columns": series.columns,
         "hs_is": series.hs_is,
+        "has_dates": series.seas.durations is None,
         "rows_read": series.rows_read,
         "rows_used": len(series.seas),
         "rows_dropped": series.dropped,

@@ -1,5 +1,6 @@
 """`crestline extremes`: the return values of a site."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,7 +8,7 @@ from typer import Argument, Option
 
 from crestline.cli import terminal
 from crestline.cli.series_options import SERIES_HELP, with_series_options
-from crestline.errors import InputError
+from crestline.errors import CrestlineWarning, InputError
 
 
 @with_series_options
@@ -18,6 +19,9 @@ def extremes(
     threshold: Annotated[
         float | None, Option(help="The Hs in m that a storm must pass; by default chosen.")
     ] = None,
+    tail: Annotated[
+        str, Option(help="Of the storms: cautious (a prior on its shape), fitted or exponential.")
+    ] = "cautious",
     out: Annotated[
         Path | None, Option(help="Folder for the results; by default a new one.")
     ] = None,
@@ -28,7 +32,7 @@ def extremes(
     """Return values of Hs, wave height and crest, and contours, from years of sea states."""
     from crestline.api import extremes as api
     from crestline.files.outputs import new_folder
-    from crestline.report.extremes.tables import fit_line, return_table
+    from crestline.report.extremes.tables import answer_line, fit_line, return_table
     from crestline.report.hindcast.tables import reading_lines
 
     try:
@@ -36,13 +40,20 @@ def extremes(
     except ValueError:
         raise InputError(f"--years {years}: give numbers of years, such as 1,10,100.") from None
     folder = (out or new_folder(file, "extremes")) if report else None
-    found = api.extremes(file, periods, folder, depth=depth, threshold=threshold, **choices)
-    summary = found.summary
-    for line in (*reading_lines(summary), fit_line(summary)):
-        terminal.note(line)
+    # The summary holds the warnings too, and they are shown after the answer.
+    with warnings.catch_warnings(action="ignore", category=CrestlineWarning):
+        summary = api.extremes(
+            file, periods, folder, depth=depth, threshold=threshold, tail=tail, **choices
+        ).summary
     if json:
         terminal.print_json(summary)
     else:
+        terminal.say(answer_line(summary) + "\n")
         terminal.print_table(*return_table(summary))
+        terminal.say("")
+    for warning in summary["warnings"]:
+        terminal.warn(warning)
+    for line in (fit_line(summary), *reading_lines(summary)):
+        terminal.note(line)
     if report:
         terminal.note(f"Report: {summary['report']}")

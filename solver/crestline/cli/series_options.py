@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-SERIES_HELP = "Sea states or spectra: a table, netCDF, MATLAB, buoy or wave model file."
+SERIES_HELP = "Sea states or spectra: a table, scatter diagram, netCDF, MATLAB, buoy or model file."
 
 _HELP = {
     "time": "The column of times: a name, or a number from 1.",
@@ -15,6 +15,8 @@ _HELP = {
     "tz": "The column of zero-crossing periods, or none.",
     "hmax": "The column of largest heights, or none.",
     "hs_is": "Whether Hs is hm0 or h13.",
+    "period_is": "What an unnamed period, such as a scatter diagram's, is: tp, tz, tm01 or te.",
+    "hours": "The hours that a row without a date stands for, or a count in a scatter diagram.",
     "unit": "Of the heights: m, cm, mm or ft.",
     "date_order": "Of dates like 01/02/03: dmy, mdy or ymd.",
     "station": "The one to take, if there are several.",

@@ -43,7 +43,8 @@ def spectrum(path):
 
 
 def series(path):
-    return list(vars(read_sea_states(path).seas).values())
+    seas = read_sea_states(path).seas
+    return [seas.time, seas.hs, seas.hm0, seas.tp, seas.tz, seas.lasts]
 
 
 def record(path):

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from crestline.errors import InputError
 from crestline.files.read.sea_states import Choices, read_sea_states
+from crestline.stats.longterm.sea_states import is_stuck
 
 HS, TP, HMAX = [2.5, 3.0, 3.5], [9.0, 9.5, 10.0], [4.1, 5.2, 5.9]
 ELEMENTS = (
@@ -171,3 +172,126 @@ def test_swans_hsig_is_spectral_and_its_times_are_digits(tmp_path):
     series = read(tmp_path, lines(heading, "19950313.0{}3000  {}  {}"))
     assert_allclose([series.seas.hm0, series.seas.tp], [HS, TP])
     assert (series.seas.time - START).tolist() == [1800, 5400, 9000]
+
+
+def test_a_row_keeps_its_hs_and_takes_another_period_or_the_usual_steepness(tmp_path):
+    rows = ["1,5,3.9", "4,10,7.8", "4,,7.77", "9,,", "16,99.00,0"]
+    text = "time,Hs,Tp,Tz\n" + "".join(f"1995-03-13 0{n}:00,{r}\n" for n, r in enumerate(rows))
+    series = read(tmp_path, text)
+    assert_allclose(series.seas.tp, 5 * np.sqrt([1, 4, 4, 9, 16]), rtol=0.007)
+    assert series.has_period.tolist() == [True, True, True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("row", "reason"), [("1995-03-13 09:00,9,2", "impossible"), ("1995-13-13 09:00,9,12", "time")]
+)
+def test_the_highest_sea_is_never_dropped_in_silence(tmp_path, row, reason):
+    series = read(tmp_path, lines("time,Hs,Tp", "1995-03-13 0{}:00,{},{}") + row)
+    assert "9 m at line 5, was dropped" in series.doubts[0]
+    assert reason in series.doubts[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "layout"),
+    [
+        ("time", "{0:04}-03-13T06:00:00Z"),
+        ("time", "{0:04}0313T060000"),
+        ("time", "13.03.{0:04} 06:00"),
+        ("time", "3/13/{0:04} 6:00"),
+        ("time", "13 Mar {0:04} 06:00"),
+        ("time", "{0:04}031306"),
+        ("year,month,day,hour", "{0},3,13,6"),
+    ],
+)
+def test_a_simulated_climate_runs_past_the_year_2261(tmp_path, heading, layout):
+    years = range(2250, 2700)
+    rows = (f"{layout.format(year)},{1 + year % 3},9" for year in years)
+    seas = read(tmp_path, "\n".join([f"{heading},Hs,Tp", *rows])).seas
+    assert seas.time.astype("M8[s]").astype(str).tolist() == [f"{y}-03-13T06:00:00" for y in years]
+
+
+@pytest.mark.parametrize(
+    ("heading", "layout"), [("date", "{:04}-03-13"), ("year,month,day", "{},3,13")]
+)
+def test_a_model_may_count_its_years_from_one_but_a_lone_far_year_is_a_misprint(
+    tmp_path, heading, layout
+):
+    rows = (f"{layout.format(year)},{1 + year % 3},9" for year in [*range(1, 120), 9013])
+    series = read(tmp_path, "\n".join([f"{heading},Hs,Tp", *rows]))
+    years = series.seas.time.astype("M8[s]").astype("M8[Y]").astype(int) + 1970
+    assert (years.tolist(), series.dropped) == (list(range(1, 120)), {"unreadable time": 1})
+
+
+def test_a_calm_that_recurs_and_a_made_up_steady_sea_are_no_stuck_sensor():
+    hours = np.arange(4000)
+    floored = np.maximum(np.sin(hours / 20), 0.1)
+    assert not is_stuck(3600.0 * hours, floored).any()
+    assert not is_stuck(3600.0 * hours, np.full(4000, 5.0)).any()
+    floored[1001:1100] = floored[1000] = 0.55
+    assert np.flatnonzero(is_stuck(3600.0 * hours, floored)).tolist() == list(range(1001, 1100))
+
+
+@pytest.mark.parametrize("delay", [0, 1, 600, 900, -300])
+@pytest.mark.parametrize("level", [0, 1])
+def test_two_instruments_on_alternate_rows_give_one_series(tmp_path, delay, level):
+    tm02 = [7.0, 7.5, 8.0]
+    with netCDF4.Dataset(tmp_path / "s.nc", "w") as file:
+        file.createDimension("TIME", 6), file.createDimension("DEPTH", 2)
+        time = file.createVariable("TIME", "f8", "TIME")
+        time[:] = (1800 * np.arange(3)[:, None] + [0, delay]).ravel() / 86400
+        time.units = "days since 1995-03-13T00:00:00Z"
+        instruments = {"VHM0": HS, "VTPK": TP, "VTM02": tm02}, {"VZMX": HMAX, "VTZA": [6.0] * 3}
+        for n, instrument in enumerate(instruments):
+            for name, values in instrument.items():
+                variable = file.createVariable(name, "f8", ("TIME", "DEPTH"), fill_value=-1)
+                variable[n::2, n * level] = values
+                flags = file.createVariable(f"{name}_QC", "i1", ("TIME", "DEPTH"))
+                flags[:] = np.where(np.ma.getmaskarray(variable[:]), 9, 1)
+    series = read_sea_states(tmp_path / "s.nc")
+    assert_allclose([series.seas.hs, series.seas.tz, series.hmax], [HS, tm02, HMAX])
+    assert series.dropped == {"joined to the row with its Hs": 3}
+
+
+def test_a_row_without_hs_lends_nothing_to_the_next_sea_state(tmp_path):
+    rows = ["2,9,3", "2.1,9,3", "2.2,9,", ",9,4", "2.3,9,", "2.4,9,3"]
+    text = "time,Hs,Tp,Hmax\n" + "".join(f"1995-03-13 0{n}:00,{r}\n" for n, r in enumerate(rows))
+    assert_allclose(read(tmp_path, text).hmax, [3, 3, np.nan, np.nan, 3])
+
+
+@pytest.mark.parametrize("heading", ["Hs,Tp,count", "Hs (m),T (s),count", "Hs,period,row"])
+def test_rows_without_dates_last_the_hours_given(tmp_path, heading):
+    text = lines(heading, "{1},{2},{0}")
+    with pytest.raises(InputError, match="--hours"):
+        read(tmp_path, text)
+    with pytest.raises(InputError, match='--hours is "-3"'):
+        read(tmp_path, text, hours="-3")
+    seas = read(tmp_path, text, hours="12").seas
+    assert_allclose([seas.hs, seas.tp, seas.lasts], [HS, TP, [12 * 3600] * 3])
+
+
+DIAGRAMS = {
+    "intervals": ',"(5.0, 7.0]","(7.0, 9.0]"\n"(0.0, 1.0]",30,0\n"(1.0, 2.0]",8,2\n',
+    "totals": "A site\nHs/Tp;5-7;7-9;Sum\n0,0-1,0;30;;30\n1,0-2,0;8;2;10\nSum;38;2;40\n",
+    "middles, falling": "Hs\\Tp 6 8\r\n1.5 8 2\r\n0.5 30 -\r\n",
+    "Hs across": "Tp (s) \\ Hs (m)\t0-1\t1-2\n5-7\t30\t8\n7-9\t0\t2\n",
+    "a list": "Hs,Tp,occurrences\n0.5,6,30\n0.5,8,0\n1.5,6,8\n1.5,8,2\n",
+}
+
+
+@pytest.mark.parametrize("layout", DIAGRAMS)
+def test_each_class_of_a_scatter_diagram_lasts_its_count_of_hours(tmp_path, layout):
+    seas = read(tmp_path, DIAGRAMS[layout], hours=3).seas
+    classes = sorted(zip(seas.hs, seas.tp, seas.lasts / 3600, strict=True))
+    assert (classes, seas.in_order) == ([(0.5, 6, 90), (1.5, 6, 24), (1.5, 8, 6)], False)
+
+
+def test_a_scatter_diagram_says_which_period_it_has_or_is_told(tmp_path):
+    assert "--period-is" in read(tmp_path, DIAGRAMS["intervals"]).doubts[0]
+    assert read(tmp_path, DIAGRAMS["intervals"], period_is="tz").seas.tz.tolist() == [6, 6, 8]
+    assert read(tmp_path, DIAGRAMS["totals"].replace("Tp", "Tz")).seas.tz.tolist() == [6, 6, 8]
+
+
+def test_percentages_are_shares_of_a_year_and_open_classes_have_the_usual_width(tmp_path):
+    seas = read(tmp_path, "Hs/Tp,6,8\n<1,49.5,0.5\n1-2,25,0\n2-3,0,20\n>3,0,5\n").seas
+    assert seas.hs.tolist() == [0.5, 0.5, 1.5, 2.5, 3.5]
+    assert_allclose(seas.lasts / 3600, 87.6582 * np.array([49.5, 0.5, 25, 20, 5]))

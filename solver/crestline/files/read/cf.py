@@ -88,7 +88,8 @@ def seconds_since_1970(elapsed: FloatArray, origin: str, calendar: str = "") -> 
             seconds = elapsed + cftime.date2num(start, "seconds since 1970-01-01", calendar)
     except (ValueError, TypeError, OverflowError):
         return None
-    seconds = np.where(np.abs(seconds) < 1e11, seconds, np.nan)
+    # Dates end with the year 9999.
+    seconds = np.where(np.abs(seconds) < 2.534e11, seconds, np.nan)
     return seconds if calendar in _REAL_CALENDARS else _on_real_dates(seconds, calendar)
 
 

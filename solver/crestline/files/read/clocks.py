@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from crestline.files.read.tables import Column, Table
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
-_YEARS = (1700, 2260)  # Those that pandas can count in nanoseconds
+_USUAL_YEARS = (1700, 2260)  # Every version of pandas can count these, and a misprint seldom can.
 _TIME_NAMES = (
     r"wavetime|.*(epoch|unix|posix).*",
     r"(reference|valid|obs|observation|utc|gps|sample|elapsed)?(date)?time(stamp)?(utc|gmt)?",
@@ -25,6 +25,7 @@ _TIME_NAMES = (
     r"(date)?time(?!.*(qc|flag|bounds|bnds|step|zone)).*|millis(econds)?|ms|s",
 )
 _DATE = r"^(?:[A-Za-z]{3},? )?(\d{1,4})([-/.])(\d{1,2})[-/.](\d{1,4})(?!\d)[T_, -]*(.*)"
+_FAR_YEAR = r"(?:(?<=[A-Za-z,] )|(?<=[A-Za-z][-/.])|^)([2-9]\d{3})\b"
 _TIME_OF_DAY = (
     r"(?i)^(\d{1,2})(?:[:.h-]?(\d\d|(?<=:)\d)(?:[:.-]?((?:\d\d|(?<=:)\d)(?:[.,]\d+)?))?)? ?([ap]m)?"
     r" ?(?:z|[a-z]{2,3}t|utc|gmt)? ?(?:([-+])(\d\d):?(\d\d)?)?$"
@@ -59,7 +60,20 @@ def find_clock(
     """
     if order not in (None, *DATE_ORDERS):
         raise InputError(f'--date-order is "{order}", but must be one of {", ".join(DATE_ORDERS)}.')
-    chosen = table.pick(choice, "--time") if choice else None
+    clock = _clock_of(table, table.pick(choice, "--time") if choice else None, order, slow)
+    if not clock or not clock.is_calendar:
+        return clock
+    # Long simulated climates run through any years. A far year with no neighbour is a misprint.
+    year = 1970 + clock.seconds // (365.2425 * DAY)
+    years, rows = np.unique(
+        year[(year < _USUAL_YEARS[0]) | (year > _USUAL_YEARS[1])], return_counts=True
+    )
+    is_lone = ~np.isin(years - 1, year) & ~np.isin(years + 1, year)
+    misprints = years[is_lone & (rows < min(0.01 * len(year) + 2, len(year)))]
+    return replace(clock, seconds=np.where(np.isin(year, misprints), np.nan, clock.seconds))
+
+
+def _clock_of(table: Table, chosen: Column | None, order: str | None, slow: bool) -> Clock | None:
     dated = (column for column in table.columns if " since " in column.unit)
     named = chosen or table.find(*_TIME_NAMES) or next(dated, None)
     written = [column for column in table.columns if _holds_moments(column)]
@@ -136,13 +150,18 @@ def _time_of_day(text: pd.Series) -> FloatArray:
 
 
 def _since_1970(moments: pd.Series) -> FloatArray:
-    moments = moments.where(moments.dt.year.between(*_YEARS))
+    moments = moments.where(moments.dt.year.between(*_USUAL_YEARS))
     return (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float, copy=True)
 
 
+def _full_year(year: FloatArray) -> FloatArray:
+    """Years of two digits get their century, unless they count on to 100, as a model's may."""
+    is_short = (year < 100) & ~np.isin([99, 100], year).all()
+    return np.where(is_short, year + np.where(year < 60, 2000, 1900), year)
+
+
 def _midnight(year: FloatArray, month: FloatArray, day: FloatArray) -> FloatArray:
-    year = np.where(year < 100, year + np.where(year < 60, 2000, 1900), year)
-    known = (year >= _YEARS[0]) & (year <= _YEARS[1]) & (month >= 1) & (month <= 12) & (day >= 1)
+    known = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(known, 12 * (year - 1970) + month - 1, 0).astype(int).astype("M8[M]")
     first, following = ((months + n).astype("M8[D]").astype(float) for n in (0, 1))
     return np.where(known & (day <= following - first), DAY * (first + day - 1), np.nan)
@@ -158,13 +177,17 @@ def _dates(
     seconds += extra
     doubts: list[str] = []
     rest = text[np.isnan(seconds)].str.replace("[年月]", "-", regex=True).str.replace("日", "")
+    rest = rest.str.replace(r"^(\d{4})(\d\d)(\d\d)(?=[T _]\d)", r"\1-\2-\3", regex=True)
     parts = rest.str.extract(_DATE).dropna()
     if len(parts):
         a, b, c = (parts[n].to_numpy(float) for n in (0, 2, 3))
         time = _time_of_day(parts[4]) + np.broadcast_to(extra, len(text))[parts.index]
+        is_long = (parts[[0, 3]].map(len) == 4).to_numpy().T  # a year written in full
+        first, last = np.where(is_long, (a, c), (_full_year(a), _full_year(c)))
+        orders = (last, b, a), (last, a, b), (first, b, c)
         readings = {
-            name: np.where(a > 31, _midnight(a, b, c), _midnight(*fields)) + time
-            for name, fields in zip(DATE_ORDERS, ((c, b, a), (c, a, b), (a, b, c)), strict=True)
+            name: _midnight(*np.where((a > 31) | is_long[0], orders[2], fields)) + time
+            for name, fields in zip(DATE_ORDERS, orders, strict=True)
         }
         if not order:  # Dates with dots have the day first wherever they are used.
             dotted = (parts[1] == ".").all() and not ((b > 12) & (a <= 31)).any()
@@ -173,13 +196,18 @@ def _dates(
             )
         seconds[parts.index] = readings[order]
     if len(worded := rest[rest.str.contains(r"[A-Za-z]{3}") & ~rest.index.isin(parts.index)]):
+        # The calendar repeats every 400 years, so a far year is read as one that pandas can count.
+        year = worded.str.extract(_FAR_YEAR)[0].astype(float).fillna(2000).to_numpy()
+        cycles = (year - 1800) // 400
+        worded = worded.str.replace(
+            _FAR_YEAR, lambda found: str(1800 + (int(found[0]) - 1800) % 400), n=1, regex=True
+        )
         with warnings.catch_warnings(action="ignore"):
             moments = pd.to_datetime(
                 worded, format="mixed", dayfirst=True, utc=True, errors="coerce"
             )
-        seconds[worded.index] = (
-            _since_1970(moments) + np.broadcast_to(extra, len(text))[worded.index]
-        )
+        shift = 146_097 * DAY * cycles + np.broadcast_to(extra, len(text))[worded.index]
+        seconds[worded.index] = _since_1970(moments) + shift
     return seconds, doubts
 
 
@@ -225,7 +253,7 @@ def _clock_in_parts(table: Table) -> Clock | None:
         parts.append(column)
     if len(parts) < 3:
         return None
-    seconds = _midnight(*(column.numbers for column in parts[:3]))
+    seconds = _midnight(_full_year(parts[0].numbers), parts[1].numbers, parts[2].numbers)
     for column, unit in zip(parts[3:], (3600, 60, 1, 1e-3), strict=False):
         seconds = seconds + (_hours(column) if unit == 3600 else unit * column.numbers)
     return Clock(seconds, parts)
@@ -245,7 +273,7 @@ def _counted_clock(table: Table, column: Column, slow: bool = False) -> Clock | 
         start = _dates(table, pd.Series([origin.strip()], dtype=object), "ymd")[0][0]
         return Clock(scale * values + np.nan_to_num(start), columns, bool(np.isfinite(start)))
     typical = float(np.median(known))
-    if not scale and (seconds := _digits_of_dates(values, typical)) is not None:
+    if not scale and (seconds := _digits_of_dates(values, typical, slow)) is not None:
         if typical < 1e8 and (hour := table.find(_PARTS[3], "time|hhmm")) and hour is not column:
             return Clock(seconds + _hours(hour), [column, hour])
         return Clock(seconds, columns)
@@ -273,10 +301,12 @@ def seconds_since(
     return seconds_since_1970(scale * values, origin, str(attributes.get("calendar", "")))
 
 
-def _digits_of_dates(values: FloatArray, typical: float) -> FloatArray | None:
+def _digits_of_dates(values: FloatArray, typical: float, slow: bool) -> FloatArray | None:
     """Numbers such as 199503121430, if nearly all of them are dates."""
     extra = len(f"{typical:.0f}") - 8
-    if extra not in (0, 2, 4, 6) or not 1900 <= typical / 10 ** (extra + 4) < 2100:
+    if extra not in (0, 2, 4, 6) or not 1900 <= typical / 10 ** (extra + 4) < (
+        1e4 if slow else 2100
+    ):
         return None
     date, time = np.divmod(np.round(values * 10 ** (6 - extra), 0 if extra < 6 else 3), 1e6)
     seconds = _midnight(date // 1e4, date // 100 % 100, date % 100)

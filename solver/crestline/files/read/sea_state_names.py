@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from crestline.arrays import BoolArray
 from crestline.files.read.cells import name_key
 from crestline.files.read.tables import Column, Table
 
@@ -43,6 +44,7 @@ NAMES = {
         rf".*((max|maks|highest|largest|h[øo]yeste).*{_HEIGHT}|{_HEIGHT}.*(max|maks|highest)).*",
         r"h[øo]yeste(enkelt)?b[øo]lge.*",
     ),
+    "period": (r"t|(wave)?period",),  # of a kind that the name does not tell
     "fp": (r"fp|fpeak|.*peak.*freq.*",),
     "fz": (r"fm?02|fz|.*(zero|up).*cross.*freq.*",),
     "f01": (r"fm?01",),
@@ -59,8 +61,11 @@ _NOT_THIS = {
 }
 
 
-def find_quantity(table: Table, quantity: str) -> Column | None:
-    """The column of the whole sea's `quantity`, unless a less certain one holds far more values."""
+def find_quantity(table: Table, quantity: str, rows: BoolArray | None = None) -> Column | None:
+    """The column of the whole sea's `quantity`, unless a less certain one holds far more values.
+
+    Only the values in `rows` count, if there are any.
+    """
     found = [
         column for pattern in NAMES[quantity] for column in table.columns if column.matches(pattern)
     ]
@@ -68,16 +73,19 @@ def find_quantity(table: Table, quantity: str) -> Column | None:
     if quantity in ("hs", "hmax", "tp", "tz", "fp"):
         found += [c for c in table.columns if quantity in re.split(r"[\W_]+", c.label.lower())]
     found = [column for column in found if not _is_something_else(column, quantity)]
-    counts = [np.sum((column.numbers > 0) & (column.numbers != 99)) for column in found]
+    filled = [(column.numbers > 0) & (column.numbers != 99) for column in found]
+    if rows is not None and any(np.any(values & rows) for values in filled):
+        filled = [values & rows for values in filled]
+    counts = [values.sum() for values in filled]
     return next((c for c, n in zip(found, counts, strict=True) if 2 * n > max(counts)), None)
 
 
-def find_periods(table: Table) -> dict[str, Column]:
+def find_periods(table: Table, rows: BoolArray | None = None) -> dict[str, Column]:
     """The columns of "tp", "tz", "tm01" and "te", or of their frequencies, where there are any."""
-    found = {name: find_quantity(table, name) for name in ("tp", "tz", "tm01", "te")}
+    found = {name: find_quantity(table, name, rows) for name in ("tp", "tz", "tm01", "te")}
     for frequency, name in FREQUENCIES.items():
-        found[name] = found[name] or find_quantity(table, frequency)
-    if (mean := find_quantity(table, "mean")) not in found.values():
+        found[name] = found[name] or find_quantity(table, frequency, rows)
+    if (mean := find_quantity(table, "mean", rows)) not in found.values():
         meaning = _meaning_of_mean(table)
         found[meaning] = found[meaning] or mean
     return {name: column for name, column in found.items() if column}

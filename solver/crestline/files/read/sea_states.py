@@ -1,6 +1,8 @@
 """Reading and cleaning a series of sea states."""
 
-from dataclasses import dataclass
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -26,8 +28,14 @@ from crestline.files.read.series_tables import series_table
 from crestline.files.read.tables import Column, Table
 from crestline.stats.longterm.largest import h13_over_hm0
 from crestline.stats.longterm.periods import PERIODS, peak_and_zero_crossing
-from crestline.stats.longterm.sea_states import SeaStates
-from crestline.waves.dispersion import GRAVITY
+from crestline.stats.longterm.sea_states import (
+    HOUR,
+    YEAR,
+    SeaStates,
+    is_in_order,
+    is_stuck,
+    steepness,
+)
 
 HS_KINDS = {"hm0": "Hm0", "h13": "H1/3"}
 
@@ -35,6 +43,12 @@ _POSSIBLE = {"hs": (0.005, 25.0), "tp": (1.0, 50.0), "hmax": (0.005, 50.0)}
 _POSSIBLE |= dict.fromkeys(("tz", "tm01", "te"), (0.5, 50.0))
 _STEEPEST = 0.25  # Hs over the length of the peak wave; real seas stay below 0.08
 _HMAX_OVER_HS = (0.9, 4.0)  # Outside this, Hmax is a fault: rogue waves reach about 3.
+_LAST_TIME = 2.534e11  # s since 1970, at the end of the year 9999
+# The names of a column that says how often each sea state occurs.
+_OCCURRENCE = (
+    r"(n|no|number)?(of)?(hours|counts?|occurr?ences?)(ayear|peryear)?|duration|weight"
+    r"|prob(ability)?(ofoccurr?ence)?|freq(uency)?ofoccurr?ence|percent(age)?|share|fraction"
+)
 
 
 @dataclass(frozen=True)
@@ -53,6 +67,8 @@ class Choices:
     at: str | tuple[float, float] | None = None
     level: str | int | None = None
     sheet: str | int | None = None
+    period_is: str | None = None
+    hours: str | float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +77,7 @@ class Series:
 
     seas: SeaStates
     hmax: FloatArray  # m, observed; NaN where there is none
+    has_period: BoolArray  # False where the period is estimated from Hs
     columns: dict[str, str]
     hs_is: str
     rows_read: int
@@ -74,35 +91,53 @@ class Series:
 def read_sea_states(path: Path | str, choices: Choices | None = None) -> Series:
     """The sea states in a file of their parameters or of their spectra, in order of time.
 
-    Which rows are kept never depends on Hmax.
+    Rows without dates, and the classes of a scatter diagram, stay in the file's order. In every
+    case `seas.lasts` is the time that each stands for. Which rows are kept never depends on Hmax.
     """
     choices = choices or Choices()
-    if choices.hs_is not in (None, *HS_KINDS):
-        raise InputError(f'--hs-is is "{choices.hs_is}", but must be hm0 or h13.')
+    for flag, choice, kinds in (
+        ("--hs-is", choices.hs_is, HS_KINDS),
+        ("--period-is", choices.period_is, PERIODS),
+    ):
+        if choice not in (None, *kinds):
+            raise InputError(f'{flag} is "{choice}", but must be {" or ".join(kinds)}.')
     wanted = Selection(choices.at, choices.station, choices.level, choices.sheet)
     table = series_table(Path(path), choices.hs, wanted)
-    columns = _columns(table, choices)
-    clock = _clock(table, choices)
-    notes = list(table.notes)
-    if not clock.is_calendar:
-        notes.append("The times have no date, and are shown as counted from 1970-01-01.")
-    values, flagged = {}, {}
+    notes, doubts = list(table.notes), list[str]()
+    columns = _columns(table, choices, doubts)
+    clock, durations = _clock(table, choices, list(columns.values()), notes, doubts)
+    time = clock.seconds.round()
+    values, flagged = {name: np.full(len(table), np.nan) for name in (*PERIODS, "hmax")}, {}
     for name, levels in chosen_levels(table, columns, choices.hs, notes).items():
         column, flagged[name] = merged(table, levels)
         values[name] = _in_si(table, name, column, choices.unit)
-    period = next(name for name in PERIODS if name in columns)
-    is_elsewhere = other_places(table, clock.seconds.round(), wanted, notes)
-    rows, dropped = _usable_rows(table, clock, values, flagged, period, is_elsewhere)
-
-    def known(name: str) -> FloatArray:
-        if name not in values:
-            return np.full(len(rows), np.nan)
-        return np.where(_is_possible(name, values[name]) & ~flagged[name], values[name], np.nan)[
-            rows
-        ]
-
-    hs, hmax = known("hs"), known("hmax")
-    tp, tz, derived = peak_and_zero_crossing({name: known(name) for name in PERIODS})
+        if name != "hs":
+            values[name][flagged[name] | ~_is_possible(name, values[name])] = np.nan
+    faults = {
+        "another station": other_places(table, time, wanted, notes),
+        "unreadable time": ~(np.abs(time) < _LAST_TIME),
+    }
+    if durations is None:
+        faults["joined to the row with its Hs"] = _join(
+            time, values, ~np.any([*faults.values()], 0)
+        )
+    else:
+        faults["never occurs"] = ~(durations > 0)
+    faults |= {
+        "missing or fill value": np.isnan(values["hs"]),
+        "flagged": flagged["hs"],
+        "impossible Hs or period": ~_is_possible("hs", values["hs"]) | _blank_steep_periods(values),
+    }
+    longest = np.fmax.reduce([values[name] for name in PERIODS])
+    in_order = durations is None or (not clock.columns and is_in_order(values["hs"], longest))
+    rows, dropped = _usable_rows(table, clock, values["hs"], faults, in_order, doubts)
+    hs, hmax, has_period = values["hs"][rows], values["hmax"][rows], np.isfinite(longest[rows])
+    if not has_period.any():
+        raise InputError(
+            f"{table.path}: no row that has an Hs has a usable period. Give --tp or --tz with one "
+            f"of: {table.listing()}."
+        )
+    tp, tz, derived = peak_and_zero_crossing(hs, {name: values[name][rows] for name in PERIODS})
     notes += derived
     is_false = (hmax < _HMAX_OVER_HS[0] * hs) | (hmax > _HMAX_OVER_HS[1] * hs)
     if "hmax" in columns and (unscored := np.sum(is_false | np.isnan(hmax))):
@@ -111,34 +146,55 @@ def read_sea_states(path: Path | str, choices: Choices | None = None) -> Series:
             f"{is_false.sum():,} of them, outside {_HMAX_OVER_HS[0]:g} to {_HMAX_OVER_HS[1]:g} Hs."
         )
     kind = _hs_kind(choices.hs_is or stated_kind(table, columns["hs"]), notes)
+    hm0 = hs / (h13_over_hm0() if kind == "h13" else 1)
+    lasts = None if durations is None else durations[rows]
+    labels = {"time" if lasts is None else "occurrence": clock.columns} if clock.columns else {}
+    labels |= {name: [column] for name, column in columns.items()}
     return Series(
-        seas=SeaStates(
-            clock.seconds[rows].round(), hs, hs / (h13_over_hm0() if kind == "h13" else 1), tp, tz
-        ),
+        seas=SeaStates(time[rows], hs, hm0, tp, tz, lasts, in_order),
         hmax=np.where(is_false, np.nan, hmax),
-        columns={"time": ", ".join(c.label or str(c.position) for c in clock.columns)}
-        | {name: column.label or str(column.position) for name, column in columns.items()},
+        has_period=has_period,
+        columns={n: ", ".join(c.label or str(c.position) for c in of) for n, of in labels.items()},
         hs_is=HS_KINDS[kind],
         rows_read=len(table),
         dropped=dropped,
         duration=stated_duration(columns["hmax"]) if "hmax" in columns else None,
         depth=stated_depth(table),
         notes=notes,
-        doubts=list(clock.doubts),
+        doubts=[*clock.doubts, *doubts],
     )
 
 
-def _columns(table: Table, choices: Choices) -> dict[str, Column]:
-    found = {"hs": find_quantity(table, "hs"), **find_periods(table)}
-    found["hmax"] = find_quantity(table, "hmax")
-    for name in ("hs", "tp", "tz", "hmax"):
-        if (choice := getattr(choices, name)) == "none" and name != "hs":
+def positive_number(given: str | float, flag: str) -> float:
+    """The value of a `flag`, which may come as text."""
+    with suppress(ValueError):
+        if 0 < float(given) < math.inf:
+            return float(given)
+    raise InputError(f'{flag} is "{given}", but must be a positive number.')
+
+
+def _columns(table: Table, choices: Choices, doubts: list[str]) -> dict[str, Column]:
+    hs = table.pick(choices.hs, "--hs") if choices.hs else find_quantity(table, "hs")
+    beside_hs = hs.numbers > 0 if hs else None
+    found = {"hs": hs, **find_periods(table, beside_hs)}
+    found["hmax"] = find_quantity(table, "hmax", beside_hs)
+    for name in ("tp", "tz", "hmax"):
+        if (choice := getattr(choices, name)) == "none":
             found |= dict.fromkeys(PERIODS[1:] if name == "tz" else [name])
         elif choice:
             named = table.pick(choice, f"--{name}")
             # A column whose name says that it is Te or Tm01 stays so.
             kinds = [kind for kind in ("te", "tm01") if named.matches(NAMES[kind][0])]
             found |= {name: None, kinds[0]: named} if kinds and name in PERIODS else {name: named}
+    unnamed = find_quantity(table, "period")
+    # A column "t" whose values pass any wave's period holds times.
+    if unnamed and not any(map(found.get, PERIODS)) and np.nanmedian(unnamed.numbers) < 30:
+        found[choices.period_is or "tp"] = unnamed
+        if not choices.period_is:
+            doubts.append(
+                "The file does not say which period it gives. It was read as Tp, which makes the "
+                "waves steepest and most numerous; otherwise give --period-is tz, tm01 or te."
+            )
     # Of the mean periods, only the one nearest to Tz is needed.
     unneeded = [name for name in PERIODS[1:] if found.get(name)][1:]
     names = (name for name in ("hs", *PERIODS, "hmax") if name not in unneeded)
@@ -152,14 +208,59 @@ def _columns(table: Table, choices: Choices) -> dict[str, Column]:
     return columns
 
 
-def _clock(table: Table, choices: Choices) -> Clock:
-    clock = find_clock(table, choices.time, choices.date_order, slow=True)
-    if not clock or not (clock.is_calendar or clock.has_unit):
+def _clock(
+    table: Table, choices: Choices, taken: list[Column], notes: list[str], doubts: list[str]
+) -> tuple[Clock, FloatArray | None]:
+    """The rows' times. If the file has none, they are made from the rows' durations [s].
+
+    Such a clock's column is the one that says how often each row occurs, if there is one.
+    """
+    rest = replace(table, columns=[column for column in table.columns if column not in taken])
+    clock = find_clock(table if choices.time else rest, choices.time, choices.date_order, slow=True)
+    hours = None if choices.hours is None else positive_number(choices.hours, "--hours")
+    if clock and (clock.is_calendar or clock.has_unit):
+        if hours:
+            doubts.append(f"--hours was not used, since {clock.columns[0]} gives the rows' times.")
+        if not clock.is_calendar:
+            notes.append("The times have no date, and are shown as counted from 1970-01-01.")
+        return clock, None
+    column = rest.find(_OCCURRENCE)
+    if column and len(table) > 2 and np.all(np.diff(column.numbers) == 1):
+        column = None  # It only numbers the rows.
+    if not column and not hours:
         raise InputError(
             f"{table.path}: no column holds dates and times. Give --time with one of: "
-            f"{table.listing()}. A count needs its unit in its heading, as in time (h)."
+            f"{table.listing()}. A count needs its unit in its heading, as in time (h). If the "
+            "rows have no times, give the --hours that each stands for."
         )
-    return clock
+    counts = np.nan_to_num(column.numbers) if column else np.ones(len(table))
+    if (counts < 0).any():
+        raise InputError(
+            f"{table.path}: line {table.lines[counts.argmin()]} occurs {counts.min():g} times. "
+            "Give counts, hours or shares that are not negative."
+        )
+    stated = column and TIME_UNITS.get(
+        column.unit.lower() or ("h" if "hours" in column.key else "")
+    )
+    is_share = any(math.isclose(counts.sum(), whole, rel_tol=0.03) for whole in (1, 100, 1000))
+    if column and not stated and is_share and (np.any(counts % 1) or column.matches("p.*")):
+        seconds = YEAR / counts.sum()
+        doubts.append(
+            f"The occurrences total {counts.sum():.4g}, and were read as shares of a year."
+        )
+    else:
+        seconds = stated or (hours or 1) * HOUR
+        if not (stated or hours):
+            doubts.append("Each count was taken as one hour of that sea; otherwise give --hours.")
+    durations = counts * seconds
+    if not 0 < durations.sum() < _LAST_TIME:
+        raise InputError(
+            f"{table.path}: its rows last {durations.sum() / YEAR:.3g} years in all, but must last "
+            "more than 0 and under 8,000. Check --hours and the counts."
+        )
+    notes.append(f"The rows have no dates, and stand for {durations.sum() / HOUR:,.0f} h in all.")
+    steps = np.maximum(durations, 2)  # Times are rounded to seconds, and must stay distinct.
+    return Clock(np.cumsum(steps) - steps, [column] if column else [], is_calendar=False), durations
 
 
 def _in_si(table: Table, name: str, column: Column, unit: str | None) -> FloatArray:
@@ -190,41 +291,77 @@ def _is_possible(name: str, values: FloatArray) -> BoolArray:
     return (values >= _POSSIBLE[name][0]) & (values <= _POSSIBLE[name][1])
 
 
+def _join(time: FloatArray, values: dict[str, FloatArray], sound: BoolArray) -> BoolArray:
+    """Fill the gaps of each row that has an Hs from a row without one, up to half a step away.
+
+    Two instruments may take alternate rows of one sea state. The result marks the rows that gave.
+    """
+    has_hs, gave = np.isfinite(values["hs"]), np.zeros(len(time), bool)
+    times, first = np.unique(time[sound & has_hs], return_index=True)
+    if len(times) < 2:
+        return gave
+    takers, reach = np.flatnonzero(sound & has_hs)[first], np.median(np.diff(times)) / 2
+    for column in values.values():
+        givers = np.flatnonzero(sound & ~has_hs & np.isfinite(column))
+        nearest = takers[np.searchsorted((times[1:] + times[:-1]) / 2, time[givers])]
+        distance = np.abs(time[givers] - time[nearest])
+        order = np.argsort(-distance)  # The nearest giver writes last.
+        order = order[(distance[order] <= reach) & np.isnan(column[nearest[order]])]
+        column[nearest[order]], gave[givers[order]] = column[givers[order]], True
+    return gave
+
+
+def _blank_steep_periods(values: dict[str, FloatArray]) -> BoolArray:
+    """Blank the periods that are too short for their Hs, and mark the rows that this leaves bare.
+
+    In those rows the fault may as well be a spike in Hs.
+    """
+    steep = {name: steepness(values["hs"], values[name]) > _STEEPEST for name in PERIODS}
+    for name, rows in steep.items():
+        values[name][rows] = np.nan
+    return np.any([*steep.values()], axis=0) & np.isnan([values[n] for n in PERIODS]).all(axis=0)
+
+
 def _usable_rows(
     table: Table,
     clock: Clock,
-    values: dict[str, FloatArray],
-    flagged: dict[str, BoolArray],
-    period: str,
-    is_elsewhere: BoolArray,
+    hs: FloatArray,
+    faults: dict[str, BoolArray],
+    in_order: bool,
+    doubts: list[str],
 ) -> tuple[IntArray, dict[str, int]]:
     """The rows to use, in order of time, and how many are dropped for each reason."""
-    hs, time = values["hs"], clock.seconds.round()
-    reasons = {
-        "another station": is_elsewhere,
-        "unreadable time": ~(np.abs(time) < 1e11),
-        "missing or fill value": np.isnan(hs + values[period]),
-        "flagged": flagged["hs"] | flagged[period],
-        "impossible Hs or period": ~(_is_possible("hs", hs) & _is_possible(period, values[period]))
-        | (2 * np.pi * hs > _STEEPEST * GRAVITY * values[period] ** 2),
-    }
-    usable, dropped = np.ones(len(table), bool), {}
-    for reason, rows in reasons.items():
-        dropped[reason] = int(np.sum(usable & rows))
-        usable &= ~rows
-    kept = np.flatnonzero(usable)
-    kept = kept[np.unique(time[kept], return_index=True)[1]]
-    dropped["repeated time"] = int(usable.sum() - len(kept))
-    dropped = {reason: count for reason, count in dropped.items() if count}
-    if not len(kept):
-        account = "; ".join(f"{reason}: {count}" for reason, count in dropped.items())
-        raise InputError(
-            f"{table.path}: no row is usable ({account}). Check --time, --hs and --tp."
-        )
+    time, names = clock.seconds.round(), [*faults, "repeated time", "stuck sensor"]
+    reason = np.select(list(faults.values()), range(len(faults)), -1)  # each row's, from `names`
+    usable = np.flatnonzero(reason < 0)
+    kept = usable[np.unique(time[usable], return_index=True)[1]]
     if len(np.unique(np.column_stack([time, hs])[usable], axis=0)) > 1.5 * len(kept):
         raise InputError(
             f"{table.path}: many times in {clock.columns[0]} come more than once, with different "
             "Hs. Keep one place's rows, or give --time a column that has the time of day."
+        )
+    reason[np.setdiff1d(usable, kept)] = names.index("repeated time")
+    if in_order and len(stuck := kept[is_stuck(time[kept], hs[kept])]):
+        reason[stuck] = names.index("stuck sensor")
+        if len(stuck) > 0.01 * len(kept):
+            doubts.append(
+                f"Hs stands still for days in {len(stuck):,} rows, first at line "
+                f"{table.lines[stuck[0]]}. They were taken for a stuck sensor, and count as a gap."
+            )
+        kept = kept[reason[kept] < 0]
+    dropped = {name: count for n, name in enumerate(names) if (count := int(np.sum(reason == n)))}
+    if not len(kept):
+        account = "; ".join(f"{name}: {count}" for name, count in dropped.items())
+        raise InputError(
+            f"{table.path}: no row is usable ({account}). Check --time, --hs and --tp."
+        )
+    is_of_site = ~faults["another station"] & ~faults.get("never occurs", np.False_)
+    top = np.where(is_of_site & _is_possible("hs", hs), hs, 0).argmax()
+    if hs[top] > hs[kept].max():
+        doubts.append(
+            f"The highest Hs, {hs[top]:.3g} m at line {table.lines[top]}, was dropped "
+            f"({names[reason[top]]}). If it is real, mend its row: the highest in use is only "
+            f"{hs[kept].max():.3g} m."
         )
     return kept, dropped
 

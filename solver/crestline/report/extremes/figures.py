@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter
 
 from crestline.arrays import FloatArray
+from crestline.report.extremes.tables import tail_name
 from crestline.report.style import COLOURS, house_style, new_figure
 from crestline.stats.longterm.storm_peaks import GOOD_FIT
 
@@ -37,14 +38,11 @@ def return_figure(summary: dict[str, Any]) -> Figure:
 
     years, hs, low, high = _columns(summary["curve"], "years", "hs_m", "hs_low_m", "hs_high_m")
     tail.fill_between(years, low, high, label="90% band", **_BAND)
-    tail.semilogx(years, hs, label="fitted tail")
-    tail.plot(
-        years,
-        *_columns(summary["curve"], "hs_exponential_m"),
-        ":",
-        color="0.4",
-        label="exponential tail",
-    )
+    tail.semilogx(years, hs, label=tail_name(summary))
+    for kind, dashes in (("exponential", ":"), ("fitted", "--")):
+        if f"hs_{kind}_m" in summary["curve"][0] and f"{kind} tail" != tail_name(summary):
+            [other] = _columns(summary["curve"], f"hs_{kind}_m")
+            tail.plot(years, other, dashes, color="0.4", lw=1, label=f"{kind} tail")
     # Gringorten's positions, which suit tails that are near to exponential.
     share = (np.arange(len(peaks), 0, -1) - 0.44) / (len(peaks) + 0.12)
     tail.plot(1 / (summary["storms_a_year"] * share), np.sort(peaks), "k.", ms=4, label="storms")

@@ -3,7 +3,7 @@
 from typing import Any
 
 from crestline.report.extremes import figures as draw
-from crestline.report.extremes.tables import fit_line, return_table
+from crestline.report.extremes.tables import answer_line, fit_line, return_table
 from crestline.report.hindcast.tables import reading_lines
 from crestline.report.page import Caution, Picture, Section, Table
 
@@ -24,8 +24,9 @@ def _return_values(summary: dict[str, Any]) -> Section:
         "The storms' peaks, and the tail fitted to them. Gaps count neither as calm nor storm."
     )
     return Section("Return values", [
-        *map(Caution, summary["warnings"]),
+        answer_line(summary),
         Table(*return_table(summary)),
+        *map(Caution, summary["warnings"]),
         waves,
         Picture("return-values", draw.return_figure(summary), caption),
         " ".join([fit_line(summary), *reading_lines(summary)]),
@@ -42,9 +43,12 @@ def _threshold(summary: dict[str, Any]) -> Section:
 
 
 def _contours(summary: dict[str, Any]) -> Section:
-    caption = (
-        "Contours by the inverse first-order reliability method. They are fitted to all sea states "
-        "and count each as independent, so their tops differ from the storms' return values. Take "
-        "the range of periods from here, and Hs from the table."
-    )
+    caption = "Contours by the inverse first-order reliability method. "
+    if steepest := summary.get("contour_steepness"):
+        caption += (
+            "The top of each is the table's Hs. None is steeper than "
+            f"1/{1 / steepest:.1f}, the steepest sea that both the record and breaking allow."
+        )
+    else:  # A stored result whose contours have a distribution of Hs of their own
+        caption += "Take the range of periods from here, and Hs from the table."
     return Section("Contours", [Picture("contours", draw.contour_figure(summary), caption)])

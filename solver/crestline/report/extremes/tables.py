@@ -16,12 +16,26 @@ _COLUMNS = {
 }
 
 
+def answer_line(summary: dict[str, Any]) -> str:
+    """The values of the longest return period."""
+    return (
+        "The {years:,g}-year Hs is {hs_m:.1f} m (90% band {hs_low_m:.1f} to {hs_high_m:.1f} m), "
+        "with a Tp of {tp_s:.1f} s. The {years:,g}-year wave height is {hmax_m:.1f} m, and the "
+        "crest {crest_m:.1f} m."
+    ).format(**max(summary["return_values"], key=lambda row: row["years"]))
+
+
+def tail_name(summary: dict[str, Any]) -> str:
+    """The kind of tail. Stored results that do not name theirs have a fitted one."""
+    return f"{summary.get('tail', 'fitted')} tail"
+
+
 def fit_line(summary: dict[str, Any]) -> str:
     return (
         "{storms} storms pass the threshold of {threshold_m:g} m in {years_of_data:.1f} years of "
-        "data. Their Pareto tail has a scale of {scale_m:.2f} m and a shape of {shape:.2f} "
+        "data. Their {0} (see --tail) has a scale of {scale_m:.2f} m and a shape of {shape:.2f} "
         "({shape_low:.2f} to {shape_high:.2f})."
-    ).format(**summary)
+    ).format(tail_name(summary), **summary)
 
 
 def return_table(summary: dict[str, Any]) -> Listing:

@@ -64,6 +64,17 @@ def series_figure(result: SeriesHindcast) -> Figure:
 
 
 @house_style()
+def hours_figure(result: SeriesHindcast) -> Figure:
+    """Sea states that are in no order of time, shaded by how long they last."""
+    figure, axes = new_figure(size=(7, 4.4))
+    seas = result.experiment.seas
+    dots = axes.scatter(seas.tp, seas.hs, c=seas.lasts / HOUR, marker="s", norm="log")
+    figure.colorbar(dots, label="hours")
+    axes.set(xlabel="Tp (s)", ylabel="Hs (m)", xlim=(0, None), ylim=(0, None))
+    return figure
+
+
+@house_style()
 def scatter_figure(result: SeriesHindcast) -> Figure:
     figure, (blind, fitted, gamma) = new_figure(1, 3, (10, 3.4))
     many = len(result.observed) > 1000

@@ -21,14 +21,19 @@ def write_hindcast_page(path: Path, summary: dict[str, Any], result: SeriesHindc
         "A storm is a spell above 1.5 times the mean Hs. Its blind values cover all of its time, "
         "while the observed Hmax covers only the minutes that were recorded."
     )
+    classes = "The hours of each Hs and Tp. Every row is in hindcast.csv, beside this page."
     sections = [
         Section("The series", [
             *reading_lines(summary),
             *map(Caution, summary["warnings"]),
-            Picture("series", draw.series_figure(result), series),
+            Picture("series", draw.series_figure(result), series)
+            if result.experiment.seas.in_order
+            else Picture("series", draw.hours_figure(result), classes),
         ]),
         *([_scores(summary, result)] if result.is_scored else []),
-        Section("Storms", [storms, Table(*storm_table(summary))]),
+        Section("Storms", [storms, Table(*storm_table(summary))])
+        if summary["storms"]
+        else Section("The largest waves", [Table(*storm_table(summary))]),
         _design_wave(summary, result),
         _spectra(summary, result),
     ]  # fmt: skip
@@ -69,9 +74,10 @@ def _design_wave(summary: dict[str, Any], result: SeriesHindcast) -> Section:
 def _spectra(summary: dict[str, Any], result: SeriesHindcast) -> Section:
     seas = result.experiment.seas
     hm0, tp = float(seas.hm0[seas.hs.argmax()]), float(seas.tp[seas.hs.argmax()])
+    when = f", at {summary['hs_max_time']}" if summary["has_dates"] else ""
     wind, fetch = draw.wind_and_fetch(hm0, tp)
     caption = (
-        f"The highest sea, at {summary['hs_max_time']}: Hm0 = {hm0:.3g} m, peak at "
+        f"The highest sea{when}: Hm0 = {hm0:.3g} m, peak at "
         f"{2 * np.pi / tp:.2f} rad/s, gamma 3.3. Hasselmann's form takes wind and fetch, not Hs. "
         f"It is given {wind:.1f} m/s, which would develop this Hm0 fully, over the "
         f"{fetch / 1000:,.0f} km that give this peak."

@@ -15,10 +15,11 @@ def reading_lines(summary: dict[str, Any]) -> list[str]:
         f'{names.get(key, key.capitalize())} "{label}"' for key, label in summary["columns"].items()
     )
     dropped = "; ".join(f"{why}: {count:,}" for why, count in summary["rows_dropped"].items())
+    span = f", from {_when(summary['start'])} to {_when(summary['end'])}"
     return [
         f"Columns: {columns}. Hs was read as {summary['hs_is']}.",
-        f"Used {summary['rows_used']:,} of {summary['rows_read']:,} rows, from "
-        f"{_when(summary['start'])} to {_when(summary['end'])}. Dropped: {dropped or 'none'}.",
+        f"Used {summary['rows_used']:,} of {summary['rows_read']:,} rows"
+        f"{span if summary.get('has_dates', True) else ''}. Dropped: {dropped or 'none'}.",
         *summary["notes"],
     ]
 
@@ -106,7 +107,6 @@ def design_table(summary: dict[str, Any]) -> Listing:
     keys = ("height_m", "crest_m", "crest_velocity_m_s", "length_m")
     rows = [[name, *(_rounded(wave.get(key)) for key in keys)] for name, wave in waves.items()]
     header = ["Wave", "Height (m)", "Crest (m)", "Crest velocity (m/s)", "Length (m)"]
-    title = (
-        f"Design wave ({design['basis']}): {_when(design['time'])}, T = {design['period_s']:.3g} s"
-    )
+    when = f"{_when(design['time'])}, " if summary["has_dates"] else ""
+    title = f"Design wave ({design['basis']}): {when}T = {design['period_s']:.3g} s"
     return Listing(header, rows, title)

@@ -1,47 +1,69 @@
 """Environmental contours of Hs and period, by the inverse first-order reliability method.
 
-The joint model is that of Haselsteiner et al. (2020): an exponentiated Weibull Hs, fitted with
-weight on the high seas, and a lognormal period whose median and spread depend on Hs.
+Hs follows the record in ordinary seas and the storms' tail in rare ones, so that a contour's top
+is the return value. The period is lognormal, with the median and spread of Haselsteiner et al.
+(2020), and is held to the steepness that the record and breaking allow.
 """
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares, minimize_scalar, nnls
-from scipy.special import log_ndtr, ndtri
+from scipy.optimize import least_squares, nnls
+from scipy.special import log_ndtr, ndtr, ndtri
 
 from crestline.arrays import FloatArray
+from crestline.stats.longterm.pareto import Tail
+from crestline.stats.longterm.sea_states import steepness
 from crestline.waves.dispersion import GRAVITY
+
+# Breaking keeps sea states under these steepnesses, by Tz and by Tp (DNV-RP-C205, recalled).
+BREAKING_STEEPNESS = {"tz": 1 / 10, "tp": 1 / 15}
 
 _CLASS_WIDTH = 0.5  # m
 _FEWEST_CLASSES, _FEWEST_IN_A_CLASS = 6, 50
+FEWEST_PERIODS = 1000  # rows, with which the classes of Hs are sure to be filled
 
 
 @dataclass(frozen=True)
-class JointModel:
-    """Hs is below h with probability (1 - exp(-(h / scale)^shape))^power.
+class PeriodModel:
+    """The period of the sea states whose Hs is h, none of which is steeper than `steepest`.
 
-    The period's median is a + b sqrt(h / g), from `median`. The standard deviation of its
-    logarithm is a + b / (1 + c h), from `spread`.
+    Its median is a + b sqrt(h / g), from `median`. The standard deviation of its logarithm is
+    a + b / (1 + c h), from `spread`.
     """
 
-    scale: float
-    shape: float
-    power: float
     median: tuple[float, ...]
     spread: tuple[float, ...]
+    steepest: float
 
-    def contour(self, exceedance: float, points: int = 120) -> tuple[FloatArray, FloatArray]:
-        """Hs [m] and period [s] round the contour that one sea state passes with `exceedance`."""
-        angle = np.linspace(0, 2 * np.pi, points, endpoint=False)
-        u, v = -ndtri(exceedance) * np.array([np.cos(angle), np.sin(angle)])
-        hs = self.scale * _reduced(log_ndtr(u), self.power) ** (1 / self.shape)
-        return hs, _median_terms(hs) @ self.median * np.exp(v * _spread(hs, *self.spread))
+    def period(self, hs: FloatArray, score: FloatArray) -> FloatArray:
+        """The period [s] at `hs` [m] that lies `score` standard deviations above the median."""
+        lognormal = _median_terms(hs) @ self.median * np.exp(score * _spread(hs, *self.spread))
+        return np.maximum(lognormal, np.sqrt(steepness(hs, 1.0) / self.steepest))
 
 
-def fit_joint_model(hs: FloatArray, period: FloatArray) -> JointModel:
-    """The model of all the sea states of a series."""
+def contour(
+    hs: FloatArray, tail: Tail, periods: PeriodModel, rows_a_year: float, years: float
+) -> tuple[FloatArray, FloatArray]:
+    """Hs [m] and period [s] round the contour of so many `years`, starting from its top.
+
+    Under the tail's threshold, Hs is distributed as the record's rows `hs` are. Above it, Hs is
+    that of the storms' peaks, and a storm counts for ever fewer rows: for as many as the record
+    has at the threshold, and for one at the top. So the top is the tail's return value.
+    """
+    exceedance, over = 1 / (rows_a_year * years), np.mean(hs > tail.threshold)
+    over = max(over, tail.rate / rows_a_year)  # Gaps may hide most rows of the storms.
+    angle = np.linspace(0, 2 * np.pi, 120, endpoint=False)
+    u, v = -ndtri(exceedance) * np.array([np.cos(angle), np.sin(angle)])
+    into_tail = (math.log(over) - log_ndtr(-u)) / math.log(over / exceedance)  # 1 at the top
+    in_storms = tail.level(into_tail * math.log(tail.rate * years))
+    heights = np.where(into_tail > 0, in_storms, np.quantile(hs, ndtr(u)))
+    return heights, periods.period(heights, v)
+
+
+def fit_periods(hs: FloatArray, period: FloatArray, breaking: float) -> PeriodModel:
+    """The model of all the sea states of a series, whose steepness `breaking` limits."""
     width = min(_CLASS_WIDTH, float(np.sort(hs)[-_FEWEST_IN_A_CLASS]) / _FEWEST_CLASSES)
     classes = (hs // width).astype(int)
     full = np.flatnonzero(np.bincount(classes) >= _FEWEST_IN_A_CLASS)
@@ -55,30 +77,8 @@ def fit_joint_model(hs: FloatArray, period: FloatArray) -> JointModel:
     spread = least_squares(
         lambda p: _spread(centres, *p) - spreads, (0.01, 0.3, 0.3), bounds=(0, np.inf)
     ).x
-    return JointModel(*_fit_heights(hs), tuple(median), tuple(spread))
-
-
-def _fit_heights(hs: FloatArray) -> tuple[float, float, float]:
-    """Scale, shape and power, by least squares on the quantiles with weights of Hs squared."""
-    heights = np.sort(hs)
-    log_below = np.log((np.arange(len(hs)) + 0.5) / len(hs))
-    weights, log_heights = heights**2 / np.sum(heights**2), np.log(heights)
-
-    def line(power: float) -> tuple[float, float, float]:
-        x = np.log(_reduced(log_below, power))
-        centred = x - weights @ x
-        slope = (weights * centred) @ log_heights / (weights @ centred**2)
-        intercept = weights @ (log_heights - slope * x)
-        error = weights @ (heights - np.exp(intercept + slope * x)) ** 2
-        return float(error), math.exp(intercept), 1 / float(slope)
-
-    power = math.exp(minimize_scalar(lambda p: line(math.exp(p))[0], bounds=(-2, 20)).x)
-    return *line(power)[1:], power
-
-
-def _reduced(log_below: FloatArray, power: float) -> FloatArray:
-    """(h / scale)^shape, from the log of the probability of lying below h."""
-    return np.maximum(-np.log(-np.expm1(log_below / power)), 1e-300)
+    steepest = min(float(steepness(hs, period).max()), breaking)
+    return PeriodModel(tuple(median), tuple(spread), steepest)
 
 
 def _median_terms(hs: FloatArray) -> FloatArray:

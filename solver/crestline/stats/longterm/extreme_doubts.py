@@ -2,6 +2,7 @@
 
 import calendar
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from crestline.waves.wave_limits import breaking_height
 
 FAR_BEYOND = 4  # times the record's length
 _POOR_FIT = 1.6  # About one true Pareto sample in two hundred has a greater misfit.
+_NOTABLY_HIGHER = 1.1
 _STEEP = 0.1
 _DEPTH_LIMITED = 0.3  # Hm0 over the depth, beyond which the largest waves break
 
@@ -28,6 +30,11 @@ def _of_the_record(extremes: SiteExtremes) -> Iterator[str]:
             f"A return period of {min(far):g} years is far beyond the record of {watch.years:.1f} "
             "years. The band holds only if rarer storms are of the same kind as those recorded; "
             "check the value against a longer series."
+        )
+    if seas.durations is not None:
+        yield (
+            f"The rows have no dates, and were taken to follow each other every "
+            f"{watch.step / HOUR:g} h. If some are left out, the rate of storms is wrong."
         )
     if watch.unseen_months.any():
         names = ", ".join(calendar.month_name[n + 1] for n in np.flatnonzero(watch.unseen_months))
@@ -54,12 +61,21 @@ def _of_the_fit(extremes: SiteExtremes) -> Iterator[str]:
             f"{tail.misfit:.2g}). They may mix two kinds of storm, or be coarsely rounded."
         )
     longest = max(extremes.years)
-    unbounded = tail.exponential_value(longest)
-    if longest > extremes.watch.years and tail.shape < 0 and unbounded > tail.band(longest)[1]:
+    if longest <= extremes.watch.years:
+        return  # The record itself holds such storms, so the tail's shape matters little.
+    value = tail.return_value(longest)
+    cautious, fitted = (replace(tail, kind=k).return_value(longest) for k in ("cautious", "fitted"))
+    if tail.kind == "fitted" and tail.shape < 0 and cautious > _NOTABLY_HIGHER * value:
         yield (
             f"The fitted tail ends at Hs = {tail.threshold - tail.scale / tail.shape:.3g} m, and "
             "a single storm to come could overturn that. Unless fetch or depth limits the waves "
-            f"here, consider an exponential tail too: its {longest:g}-year Hs is {unbounded:.3g} m."
+            f"here, use --tail cautious: its {longest:g}-year Hs is {cautious:.3g} m."
+        )
+    if fitted > _NOTABLY_HIGHER * value:
+        yield (
+            f"The highest storms stand out from the rest, as hurricanes do. Their own tail (--tail "
+            f"fitted) gives a {longest:g}-year Hs of {fitted:.3g} m, against {value:.3g} m here. "
+            "Check the value against a longer series."
         )
     if np.isclose(tail.shape, SHAPES, atol=1e-3).any():
         yield (

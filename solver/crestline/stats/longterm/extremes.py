@@ -2,28 +2,31 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from crestline.arrays import FloatArray
+from crestline.arrays import BoolArray
 from crestline.errors import InputError
-from crestline.stats.longterm.contour import fit_joint_model
+from crestline.stats.longterm.contour import (
+    BREAKING_STEEPNESS,
+    FEWEST_PERIODS,
+    contour,
+    fit_periods,
+)
 from crestline.stats.longterm.hindcast import iso
 from crestline.stats.longterm.largest import crest_laws, height_laws
-from crestline.stats.longterm.pareto import Tail
-from crestline.stats.longterm.sea_states import HOUR, SeaStates
+from crestline.stats.longterm.pareto import TAILS, Tail
+from crestline.stats.longterm.sea_states import HOUR, YEAR, SeaStates, steepness
 from crestline.stats.longterm.storm_peaks import (
     FEWEST_STORMS,
-    YEAR,
     Watch,
     can_be_fitted,
     chosen_tail,
 )
 from crestline.stats.longterm.storm_waves import StormShapes
-from crestline.waves.dispersion import GRAVITY
 
 SHORTEST_RECORD = 2.0  # years
 LONGEST_PERIOD = 1e5  # years
@@ -67,10 +70,13 @@ class SiteExtremes:
     def peak_steepness(self) -> float:
         """The median of the storm peaks' Hs over the length of a deep-water wave of period Tz."""
         seas, rows = self.watch.seas, self.watch.peak_rows(self.tail.threshold)
-        return float(np.median(2 * np.pi * seas.hs[rows] / (GRAVITY * seas.tz[rows] ** 2)))
+        return float(np.median(steepness(seas.hs[rows], seas.tz[rows])))
 
-    def figures(self, period: str) -> dict[str, Any]:
-        """Everything that the page shows. The contours take the `period` "tp" or "tz"."""
+    def figures(self, period: str, measured: BoolArray) -> dict[str, Any]:
+        """Everything that the page shows.
+
+        The contours take the `period` "tp" or "tz", from the rows in which one was `measured`.
+        """
         watch, tail, time = self.watch, self.tail, self.watch.seas.time
         longest = max(*self.years, 2 * watch.years)
         gaps = np.flatnonzero(np.diff(time) > _LONG_GAP)
@@ -80,6 +86,7 @@ class SiteExtremes:
             "start": iso(time[0]),
             "end": iso(time[-1]),
             "depth_m": self.depth,
+            "tail": tail.kind,
             **_tail_figures(tail),
             "peaks": {"time": iso(time[watch.peak_rows(tail.threshold)]), "hs_m": tail.peaks},
             "long_gaps": [iso(time[row : row + 2]) for row in gaps],
@@ -89,24 +96,41 @@ class SiteExtremes:
                 for trial in self.trials
                 if trial.rate * max(self.years) > 1
             ],
-            **self._joint_figures(period, getattr(watch.seas, period)),
+            **self._joint_figures(period, measured),
         }
 
-    def _joint_figures(self, name: str, period: FloatArray) -> dict[str, Any]:
-        hs = self.watch.seas.hs
-        model, contours = fit_joint_model(hs, period), []
+    def _joint_figures(self, name: str, measured: BoolArray) -> dict[str, Any]:
+        seas = self.watch.seas
+        rows = measured if measured.sum() >= FEWEST_PERIODS else slice(None)
+        hs, period = seas.hs[rows], getattr(seas, name)[rows]
+        model, contours = fit_periods(hs, period, BREAKING_STEEPNESS[name]), []
         for years in self.years:
-            heights, periods = model.contour(self.watch.step / (years * YEAR))
+            heights, periods = contour(seas.hs, self.tail, model, YEAR / self.watch.step, years)
             contours.append({"years": years, "hs_m": heights, f"{name}_s": periods})
         counts, hs_edges, period_edges = np.histogram2d(hs, period, _SCATTER_CLASSES)
         scatter = {"hs_m": hs_edges, f"{name}_s": period_edges, "rows": counts.astype(int)}
-        return {"contour_period": name, "contours": contours, "scatter": scatter}
+        return {
+            "contour_period": name,
+            "contour_steepness": model.steepest,
+            "contours": contours,
+            "scatter": scatter,
+        }
 
 
 def find_extremes(
-    seas: SeaStates, years: Sequence[float], depth: float, threshold: float | None = None
+    seas: SeaStates,
+    years: Sequence[float],
+    depth: float,
+    threshold: float | None = None,
+    kind: str = TAILS[0],
 ) -> SiteExtremes:
     """Fit the storms of `seas`, over a `threshold` [m] that is chosen unless it is given."""
+    if not seas.in_order:
+        raise InputError(
+            "its sea states are not in order of time, so its storms cannot be told apart or "
+            "counted. Give the series that it was made from. `crestline hindcast` reads this "
+            "file, and gives the largest waves within it."
+        )
     watch = Watch(seas)
     if round(watch.years, 1) < SHORTEST_RECORD:
         raise InputError(
@@ -114,13 +138,13 @@ def find_extremes(
             f"return values need {SHORTEST_RECORD:g} or more. Use a longer series, such as a "
             "wave model's; `crestline hindcast` gives the largest waves within this one."
         )
-    trials = watch.trial_tails()
+    trials = [replace(trial, kind=kind) for trial in watch.trial_tails()]
     if threshold is None and not trials:
         raise InputError(
             f"the record has fewer than {FEWEST_STORMS} separate storms of different heights. "
             "Check --hs, or use a longer series."
         )
-    tail = chosen_tail(trials) if threshold is None else watch.tail(threshold)
+    tail = chosen_tail(trials) if threshold is None else replace(watch.tail(threshold), kind=kind)
     if not can_be_fitted(tail):
         raise InputError(
             f"{len(tail.peaks)} separate storms pass --threshold {threshold:g} m, and a fit needs "
@@ -131,8 +155,12 @@ def find_extremes(
     return extremes
 
 
-def check_request(years: Sequence[float], depth: float | None, threshold: float | None) -> None:
+def check_request(
+    years: Sequence[float], depth: float | None, threshold: float | None, kind: str
+) -> None:
     """Refuse what no record could answer."""
+    if kind not in TAILS:
+        raise InputError(f'--tail is "{kind}", but must be one of {", ".join(TAILS)}.')
     if not 0 < len(years) <= 20 or not all(0 < period <= LONGEST_PERIOD for period in years):
         raise InputError(
             f"--years is {', '.join(f'{period:g}' for period in years) or 'empty'}: give up to 20 "
@@ -171,7 +199,8 @@ def _hs_figures(tail: Tail, years: float) -> dict[str, float]:
         "hs_m": tail.return_value(years),
         "hs_low_m": low,
         "hs_high_m": high,
-        "hs_exponential_m": tail.exponential_value(years),
+        "hs_exponential_m": replace(tail, kind="exponential").return_value(years),
+        "hs_fitted_m": replace(tail, kind="fitted").return_value(years),
     }
 
 

@@ -4,16 +4,20 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.ndimage import median_filter
 
-from crestline.arrays import FloatArray
+from crestline.arrays import BoolArray, FloatArray
 from crestline.stats.records.spikes import spread
+from crestline.waves.dispersion import GRAVITY
 
 HOUR = 3600.0
+YEAR = 365.2425 * 24 * HOUR
 LONGEST_SEA_STATE = 6 * HOUR
 GROWTH_TIME = 7 * HOUR  # over which Khan et al. give the growth of their two storms
 _STORM_LEVEL = 1.5  # times the mean Hs
 _STORM_LULL = 12 * HOUR
+_STUCK_TIME, _STUCK_ROWS = 24 * HOUR, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +25,8 @@ class SeaStates:
     """Sea states at rising `time` [s since 1970]. Heights are in m and periods in s.
 
     The observed Hmax is not here, so that nothing predicted from these can have read it.
+    Where a file has no dates it states the `durations` [s], and the times are only their running
+    sum. Its rows may then not be `in_order` of time, as the classes of a scatter diagram are not.
     """
 
     time: FloatArray
@@ -28,6 +34,8 @@ class SeaStates:
     hm0: FloatArray
     tp: FloatArray
     tz: FloatArray
+    durations: FloatArray | None = None
+    in_order: bool = True
 
     def __len__(self) -> int:
         return len(self.time)
@@ -35,11 +43,49 @@ class SeaStates:
     @cached_property
     def lasts(self) -> FloatArray:
         """The time [s] that each stands for: the usual step around it, so gaps do not count."""
+        if self.durations is not None:
+            return self.durations
         steps = np.diff(self.time)
         if not len(steps):
             return np.full(1, HOUR / 2)
         steps = np.append(steps, steps[-1])
         return np.minimum(np.minimum(steps, median_filter(steps, 25)), LONGEST_SEA_STATE)
+
+
+def steepness(hs: ArrayLike, period: ArrayLike) -> FloatArray:
+    """Hs [m] over the length of a deep-water wave of the `period` [s]."""
+    return 2 * np.pi * np.asarray(hs) / (GRAVITY * np.square(period))
+
+
+def is_stuck(time: FloatArray, hs: FloatArray) -> BoolArray:
+    """The rows in which a sensor repeats its last Hs, for over a day and at least eight rows.
+
+    A value at which the series rests again and again is a coarse rounding or a model's calm, so
+    only a rest far longer than its others counts. A series that hardly ever varies is made up.
+    """
+    first = np.flatnonzero(np.diff(hs, prepend=np.nan) != 0)
+    rows = np.diff(first, append=len(hs))
+    stuck = (rows >= _STUCK_ROWS) & (time[first + rows - 1] - time[first] > _STUCK_TIME)
+    if rows[~stuck].sum() < 100:
+        return np.zeros(len(hs), bool)
+    for value in np.unique(hs[first[stuck]]):
+        rests = np.flatnonzero(stuck & (hs[first] == value))
+        if len(rests) >= 10:
+            stuck[rests] = rows[rests] > 20 * np.median(rows[rests])
+    repeats = np.repeat(stuck, rows)
+    repeats[first] = False
+    return repeats
+
+
+def is_in_order(hs: FloatArray, period: FloatArray) -> bool:
+    """Whether rows without dates follow each other in time: neither sorted nor shuffled."""
+    known = np.isfinite(hs + period)
+    hs, period = hs[known], period[known]
+    is_sorted = any(np.all(s >= 0) or np.all(s <= 0) for s in (np.diff(hs), np.diff(period)))
+    # In a scatter diagram written as a list, Hs seldom changes from one row to the next.
+    if is_sorted or len(hs) < 50 or np.mean(np.diff(hs) == 0) > 0.8:
+        return False
+    return bool(np.mean(np.diff(hs) ** 2) < 1.4 * hs.var())  # A correlation above 0.3
 
 
 @dataclass(frozen=True)
@@ -52,6 +98,8 @@ class Storm:
 
 def find_storms(seas: SeaStates, most: int = 10) -> list[Storm]:
     """The highest storms: spells above 1.5 times the mean Hs, with no lull of over 12 hours."""
+    if not seas.in_order:
+        return []
     above = np.flatnonzero(seas.hs >= min(_STORM_LEVEL * seas.hs.mean(), 0.9 * seas.hs.max()))
     spells = np.split(above, np.flatnonzero(np.diff(seas.time[above]) > _STORM_LULL) + 1)
     spells.sort(key=lambda rows: -seas.hs[rows].max())

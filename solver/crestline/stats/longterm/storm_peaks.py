@@ -1,16 +1,16 @@
 """Independent storms over a threshold, how often they come, and the choice of that threshold."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter1d, median_filter
 
 from crestline.arrays import BoolArray, FloatArray, IntArray
 from crestline.stats.longterm.pareto import Tail
-from crestline.stats.longterm.sea_states import HOUR, SeaStates
+from crestline.stats.longterm.sea_states import HOUR, YEAR, SeaStates
 
-YEAR = 365.2425 * 24 * HOUR
 SEPARATION = 48 * HOUR  # under the threshold, between two storms
 FEWEST_STORMS = 15
 # About one true Pareto sample in ten has a greater `Tail.misfit`.
@@ -77,9 +77,9 @@ class Watch:
 
     def trial_tails(self) -> list[Tail]:
         """Tails over rising thresholds, each with enough storms to be fitted."""
-        hs, time = self.seas.hs, self.seas.time
-        blocks = np.flatnonzero(np.diff(time // (2 * SEPARATION), prepend=-np.inf))
-        tops = np.sort(np.maximum.reduceat(hs, blocks))[::-1]
+        hs, reach = self.seas.hs, math.ceil(SEPARATION / self.step)
+        is_top = (hs == maximum_filter1d(hs, 2 * reach + 1)) & (np.diff(hs, prepend=np.nan) != 0)
+        tops = np.sort(hs[is_top])[::-1]
         most, fewest = np.maximum(np.multiply(_STORMS_A_YEAR, self.years), (36, 20))
         ranks = np.minimum(np.geomspace(most, fewest, _TRIALS).astype(int), len(tops) - 1)
         # Halfway between two recorded values, so that a file's rounding biases no excess.
