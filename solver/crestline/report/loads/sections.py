@@ -59,7 +59,7 @@ def stored_load_sections(result: Path, name: str) -> list[Section]:
     sections = []
     for number, (summary, arrays) in enumerate(read_loads(result), start=1):
         sections.append(section := _evidence(summary, arrays, f"{name}-loads-{number}"))
-        section.title += f", in {name}" * bool(row)
+        section.title += f" ({name})" * bool(row)
         if tables.falls_short(row):
             lower = "The figures show that lower wave, whose loads are not the design's."
             section.parts.insert(0, Caution(f"{tables.shortfall(row)} {lower}"))
