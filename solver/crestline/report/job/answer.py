@@ -27,6 +27,9 @@ _NOT_ABOUT_LOADS = (
     "The profiles are left out",
     "The flow at t =",
     "The gauge at",
+    "Gauge ",
+    "The record of gauge",
+    "The waves at gauge",
     "The contour",
 )
 
@@ -123,6 +126,14 @@ def _crest_line(row: Row) -> str:
     if row.get("target_crest_m") and row.get("focus_crest_m") and not falls_short(row):
         text = f"The crest at the focus is {length('focus_crest_m')}"
         return f"{text}, for a target of {length('target_crest_m')}."
+    if row.get("highest_crest_m"):
+        text = f"The group's crest is {length('crest_m')}"
+        return f"{text}, and the highest anywhere in its random sea is {length('highest_crest_m')}."
+    if row.get("match_runs"):
+        misfit, crest = row["match_misfit"], row["match_crest_error"]
+        return f"The record is repeated to {misfit:.1%} of its rms, and its crest to {crest:+.1%}."
+    if row.get("correlation") is not None:
+        return f"{text}. The least correlation with a measured gauge is {row['correlation']:.3f}."
     if row.get("hmax_m") and row.get("waves"):
         return f"{text} and the highest wave {length('hmax_m')}, in {row['waves']:,} waves."
     if row.get("limit_m"):
