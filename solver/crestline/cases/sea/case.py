@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 _MOST_PAIRED_HARMONICS = 16_000  # Their table of kernels takes 1 GB on each rank.
 _BREAKING_STEEPNESS = 1 / 7
-_MODES_UNDER_A_CREST = 10_000
+# For the forecast of loads: the size of a field, the periods that are loaded exactly, and the cost
+# of screening, as a share of a simulation's or in CPU seconds for a drawn wave on a vertical.
+_MODES_UNDER_A_CREST, _PERIODS_LOADED, _MOST_VERTICALS = 10_000, 6, 12
+_SCREENING_SHARE, _PER_WAVE_SCREENED = 0.3, 1e-5
 
 # CPU seconds for a sample, for a pair in a record and for a pair's kernels, and stored bytes.
 _PER_SAMPLE, _PER_PAIR, _PER_KERNEL = 6e-8, 2e-10, 1e-7
@@ -28,8 +31,14 @@ class Sea(SeaKeys):
     def cost(self) -> Cost:
         cost = self._cost_of_waves()
         structures = structure_loads.check(structure_loads.paths(self.structure), self.depth)
-        each = structure_loads.seconds(structures, _MODES_UNDER_A_CREST, periods=2)
-        return cost._replace(seconds=cost.seconds + each * max(self.event_count, 1))
+        periods = _PERIODS_LOADED + 2 * self.event_count
+        loads = structure_loads.seconds(structures, _MODES_UNDER_A_CREST, periods)
+        for each in structures:
+            if self.is_simulated:
+                loads += _SCREENING_SHARE * cost.seconds
+            else:
+                loads += _PER_WAVE_SCREENED * self.waves * min(len(each), _MOST_VERTICALS)
+        return cost._replace(seconds=cost.seconds + loads)
 
     def _cost_of_waves(self) -> Cost:
         spectrum, _ = self.load_spectrum()

@@ -10,10 +10,11 @@ from crestline.arrays import FloatArray
 from crestline.cases.case import Outcome, Workplace
 from crestline.cases.sea.keys import SeaKeys
 from crestline.cases.sea.outcome import sea_outcome
+from crestline.cases.sea.sea_loads import RecordLoads
 from crestline.errors import StorageError
 from crestline.files.atomic import write_text
 from crestline.files.results.seaways import seaway_variables
-from crestline.files.results.store import Blocks, Dataset, Variable, open_dataset
+from crestline.files.results.store import Blocks, Dataset, Variable, open_dataset, read_json
 from crestline.parallel.team import Team
 from crestline.stats.random.random_sea import RandomSea
 from crestline.stats.random.tally import Tally
@@ -50,11 +51,7 @@ def run_sea(case: SeaKeys, workplace: Workplace) -> Outcome:
     outcome.summary |= {"records": run.done, "duration_s": grid.duration, "dt_s": grid.dt}
     outcome.warnings += notes + case.cautions(spectrum, outcome.summary)
     if case.structure:
-        from crestline.cases.sea.sea_loads import loads_of_record
-
-        listed = tally.largest()
-        *_, record, time = listed[listed[:, 1].argmax()].tolist()
-        outcome.add(*workplace.team.lead(lambda: loads_of_record(case, sea, int(record), time)))
+        outcome.add(*run.loads.outcome())
     if case.keep == "hdf5":
         outcome.variables |= _kept_records(sea, run.done, workplace.team)
     return outcome
@@ -76,11 +73,14 @@ class _Run:
     def __init__(self, case: SeaKeys, sea: RandomSea, workplace: Workplace) -> None:
         self._case, self._sea, self._workplace = case, sea, workplace
         self.tally, self.done, self.planned = Tally(), 0, 0
+        self.loads = RecordLoads(case, sea, workplace.team)
         if workplace.resume_from:
             with open_dataset(workplace.resume_from) as file:
                 self.done, self.planned = int(file.attrs["done"]), int(file.attrs["planned"])
                 if workplace.team.is_leader:
                     self.tally = Tally.from_arrays({name: file[name][()] for name in file})
+                peaks = read_json(file, "load_peaks") if "load_peaks" in file.attrs else None
+            self.loads.restore(peaks, self.done)
 
     def work(self) -> None:
         team, size = self._workplace.team, self._sea.batch_size
@@ -102,12 +102,14 @@ class _Run:
         for first, rows in _own_records(self._sea, self.done, end, self._workplace.team):
             for number, elevation in enumerate(rows, start=first):
                 self.tally.add(number, elevation, dt, case.crossing, periodic=True)
+                self.loads.add(number)
                 if case.keep == "csv":
                     write_record(self._workplace.folder, case, number, elevation, dt)
 
     def _state(self) -> Dataset:
         variables = tally_variables(merged_tally(self.tally, self._workplace.team))
-        return Dataset({"done": self.done, "planned": self.planned}, variables)
+        progress = {"done": self.done, "planned": self.planned, "load_peaks": self.loads.gathered()}
+        return Dataset(progress, variables)
 
 
 def merged_tally(own: Tally, team: Team) -> Tally:

@@ -14,7 +14,7 @@ from crestline.cases.case import (
     PositiveOrInfinite,
 )
 from crestline.cases.sea.system_keys import SystemKeys, Systems, load_seaway, systems_definition
-from crestline.cases.structure_loads import StructureKey
+from crestline.cases.structure_loads import Acceleration, StructureKey
 from crestline.cases.water import AtBreaking, CurrentKey, Potential
 from crestline.waves.current import Current, blocked_share, highest_unblocked, in_axes, speed_along
 from crestline.waves.dispersion import wavenumber
@@ -71,8 +71,11 @@ class SeaKeys(SystemKeys, Case):
     keep: Literal["hdf5", "csv"] | None = None
     """Keeps the records: in the result file, or as `NAME-records/000000.csv` and so on."""
     structure: StructureKey = None
-    """A table of tubular members, or a list of such files, with the origin under the crest. Adds
-    the loads of the highest crest, or of the worst of the `events`."""
+    """A table of tubular members, or a list of such files, which adds the largest loads of the
+    whole sea. It stands where the records are taken, or at the worst place of a simulated box."""
+    acceleration: Acceleration = "total"
+    """The water's acceleration in Morison's equation: its `"total"` one, or the `"local"` one that
+    standards and HydroDyn use."""
 
     # The other models pass these by, so that one table can be swept over all four.
     box: tuple[Wavelengths, Wavelengths] | Wavelengths | None = None

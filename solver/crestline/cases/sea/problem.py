@@ -3,12 +3,15 @@
 import math
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from crestline.cases.sea.onsets import Onsets
-from crestline.cases.sea.setup import EVENT_PERIODS, FREE_SHARE, SeaSetup
+from crestline.arrays import FloatArray
+from crestline.cases.sea.setup import EVENT_PERIODS, FREE_SHARE, LOAD_EVENTS, SeaSetup
+from crestline.cases.structure_loads import Screens
+from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.influences.breaking import Breaking
 from crestline.nonlinear.influences.filter import Filter
 from crestline.nonlinear.numerics import ACCURACIES, Ladder, Scales
@@ -18,10 +21,11 @@ from crestline.nonlinear.simulation import Simulation
 from crestline.nonlinear.start.random_sea import sea_state
 from crestline.nonlinear.start.shallow import with_a_sound_start
 from crestline.nonlinear.watch.account import Bookkeeper
-from crestline.nonlinear.watch.events import Events
+from crestline.nonlinear.watch.events import Events, Onsets
 from crestline.nonlinear.watch.gauges import Gauges, Lattice
 from crestline.parallel.team import Team
 from crestline.stats.random.lattice_sea import LatticeSea
+from crestline.waves.box import turn
 
 # A sea runs ten times as long as a group, so even a gentle one needs shorter steps.
 _STEPS_A_PERIOD = {"standard": 11, "fine": 16}
@@ -32,12 +36,16 @@ _WEAKEST_FILTER = 1 / 16
 
 
 class Realisation(NamedTuple):
-    """A simulation from t = 0, and its watchers."""
+    """A simulation from t = 0, and its watchers.
+
+    `events` follow the highest crests under the key None, and a structure's loads under its file.
+    """
 
     simulation: Simulation
     gauges: Gauges
     books: Bookkeeper
-    events: Events | None
+    events: dict[Path | None, Events]
+    onsets: Onsets
 
 
 def lattice_sea(setup: SeaSetup) -> LatticeSea:
@@ -50,7 +58,23 @@ def lattice_sea(setup: SeaSetup) -> LatticeSea:
     )
 
 
-def realisation_of(setup: SeaSetup, sea: LatticeSea, number: int, team: Team) -> Realisation:
+def _load_measure(screens: Screens, path: Path, heading: float, evolution: Evolution) -> FloatArray:
+    """How hard a structure would be loaded at each of this rank's points, by its screen.
+
+    Shear and moment count alike. The root makes it grow about as a wave's height does.
+    """
+    screen, model = screens.screens[path], evolution.model
+    places, current = turn(screen.places, -heading), evolution.problem.current
+    guard = partial(screens.guarding, path)
+    shear, moment = screen.over_the_box(
+        model.transform, evolution.now.state, places, current, guard
+    )
+    return np.nan_to_num((shear.astype(float) * moment) ** 0.25)
+
+
+def realisation_of(
+    setup: SeaSetup, sea: LatticeSea, number: int, team: Team, screens: Screens | None = None
+) -> Realisation:
     case, grid, period = setup.case, setup.grid, setup.spectrum.peak_period
     waves = sea.components(number)
     steepness = min(max(setup.peak_k * setup.spectrum.hm0, 1e-3), _STEEPEST)
@@ -76,7 +100,15 @@ def realisation_of(setup: SeaSetup, sea: LatticeSea, number: int, team: Team) ->
     gauges = Gauges(Lattice(*setup.gauges), setup.dt * np.arange(setup.samples), np.float32)
     books = Bookkeeper(breaking, setup.duration, case.breaking == "stop")
     reach, wavelength = EVENT_PERIODS * period, math.tau / setup.peak_k
-    events = Events(case.event_count, reach, wavelength) if case.event_count else None
-    watchers = [books, gauges, *([events, Onsets(breaking, wavelength)] if events else [])]
+    events: dict[Path | None, Events] = {}
+    if case.event_count:
+        events[None] = Events(case.event_count, reach, wavelength)
+    if screens:
+        for path in screens.screens:
+            measure = partial(_load_measure, screens, path, case.seaway.direction)
+            name = f"load{screens.files.index(path)}"
+            events[path] = Events(LOAD_EVENTS, reach, wavelength, measure, name)
+    onsets = Onsets(breaking.onset)
+    watchers = [books, gauges, *events.values(), *([onsets] if events else [])]
     simulation = Simulation(problem, setup.duration, watchers, team, persistent=True)
-    return Realisation(simulation, gauges, books, events)
+    return Realisation(simulation, gauges, books, events, onsets)

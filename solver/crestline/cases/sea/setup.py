@@ -21,6 +21,8 @@ FREE_SHARE = 0.55
 MOST_REALISATIONS = 100_000
 # An event is kept for so many peak periods before its crest, and as many after.
 EVENT_PERIODS = 1.2
+# So many of the waves that a structure's screen ranks highest are loaded exactly.
+LOAD_EVENTS = 6
 # The variance that the grid may leave out of long- and of short-crested seas.
 _LEFT_OUT = {"standard": (0.02, 0.04), "fine": (0.01, 0.02)}
 _FEWEST_HARMONICS = {"standard": 8, "fine": 12}  # of the peak wavenumber
@@ -108,7 +110,8 @@ class SeaSetup:
         records = 4 * self.samples * math.prod(self.gauges)
         kept = self.realisations * (1e4 + 2 * records * (case.keep == "hdf5"))
         frames = 2 * EVENT_PERIODS * steps * self.spectrum.peak_period / self.duration
-        kept += case.event_count * frames * points * 12 * (1 + fine)
+        events = case.event_count + LOAD_EVENTS * len(case.structure or ())
+        kept += events * frames * points * 12 * (1 + fine)
         return Cost(
             0.1 + self.realisations * seconds,
             points * _BYTES_A_POINT[case.model] * (1 + fine) + 4 * records + kept,

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import astuple
+from functools import partial
 
 import numpy as np
 
@@ -13,10 +14,10 @@ from crestline.cases.sea.checkpoint import (
     read_under_way,
 )
 from crestline.cases.sea.drawn import write_record
-from crestline.cases.sea.events import event_folder, event_table, store_events
+from crestline.cases.sea.events import event_folders, event_table, store_events
 from crestline.cases.sea.keys import SeaKeys
 from crestline.cases.sea.problem import Realisation, lattice_sea, realisation_of
-from crestline.cases.sea.sea_loads import loads_of_events
+from crestline.cases.sea.sea_loads import loads_of_events, screens_of
 from crestline.cases.sea.setup import SeaSetup, set_up_sea
 from crestline.cases.sea.simulated_outcome import failure, simulated_outcome
 from crestline.cases.water import POTENTIALS
@@ -57,13 +58,16 @@ def simulate_sea(case: SeaKeys, workplace: Workplace) -> Outcome:
             break
         run.planned += setup.realisations_for(missing)
 
+    run.screens.share_failures(team)
+
     def outcome() -> Outcome:
         found = simulated_outcome(setup, harvest, notes)
         if case.event_count:
-            events = event_folder(case, workplace.folder).close()
-            if case.structure and events:
-                found.add(*loads_of_events(case, events))
-            found.summary["events"] = event_table(events)
+            folder = workplace.folder
+            events = {key: each.close() for key, each in event_folders(case, folder).items()}
+            if case.structure:
+                found.add(*loads_of_events(case, folder, setup.duration, run.screens, events))
+            found.summary["events"] = event_table(events[None])
         return found
 
     return team.lead(outcome)
@@ -89,8 +93,9 @@ class _Run:
         if self._saved:
             self.planned, self._ended, self.harvest = read_progress(self._saved, workplace.team)
         if setup.case.event_count:
-            events = event_folder(setup.case, workplace.folder)
-            workplace.team.lead(lambda: events.reopen(self._ended))
+            for events in event_folders(setup.case, workplace.folder).values():
+                workplace.team.lead(partial(events.reopen, self._ended))
+        self.screens = screens_of(setup.case, workplace.team)
         self._queue: list[int] = []
         self._waiting: dict[int, Snapshot] = {}
         self._current: Realisation | None = None  # the first in the queue, once it is begun
@@ -150,7 +155,7 @@ class _Run:
         self._queue, self._current = self._queue[1:], None
 
     def _start(self, number: int, crew: Team) -> Realisation:
-        realisation = realisation_of(self._setup, self._sea, number, crew)
+        realisation = realisation_of(self._setup, self._sea, number, crew, self.screens)
         if number in self._waiting:
             realisation.simulation.restore(self._waiting.pop(number))
         else:

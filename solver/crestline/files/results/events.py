@@ -1,4 +1,4 @@
-"""The folder of a sea's highest crests, which several ranks fill as their realisations end.
+"""The folder of a sea's highest crests or loads, which ranks fill as their realisations end.
 
 A candidate's name holds its height, so the folder alone says which are the highest, and a run
 that resumes needs no other record of them.
@@ -46,7 +46,9 @@ class EventFolder:
         with self._storing():
             for path in self._path.glob("[0-9]*.h5"):
                 row = _summary(path)
-                path.rename(self.candidate(row["crest_m"], row["realisation"], row["crest_t_s"]))
+                height = row.get("load_rank", row["crest_m"])
+                time = row.get("load_t_s", row["crest_t_s"])
+                path.rename(self.candidate(height, row["realisation"], time))
             for path in self._candidates():
                 if int(path.stem.split("_")[2]) not in ended:
                     path.unlink()

@@ -1,5 +1,8 @@
-"""Keeping the surface round the highest few crests of a long run."""
+"""The moments of a long run that matter: its highest crests, its largest loads, its breakers."""
 
+import math
+from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import astuple, dataclass, replace
 from itertools import product
 
@@ -7,10 +10,13 @@ import numpy as np
 
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.nonlinear.evolution import Evolution
-from crestline.nonlinear.readings import Summit
+from crestline.nonlinear.influences.breaking import Breaking
+from crestline.nonlinear.onset import Onset
+from crestline.nonlinear.readings import Moment, Summit
 from crestline.nonlinear.snapshot import Snapshot
 from crestline.nonlinear.watch.crests import Crest, higher_crest
 from crestline.nonlinear.watch.watcher import Watcher
+from crestline.parallel.grid import Grid
 
 # A crest lower on the grid than this share of the lowest event cannot beat it in between.
 _CONTENDER = 0.9
@@ -18,6 +24,8 @@ _CONTENDER = 0.9
 _SAME_CREST = 0.4
 _SPARE_PEAKS = 4
 _NEIGHBOURS = list(product((-1, 0, 1), repeat=2))
+# An onset within so many wavelengths and periods of an earlier one is the same.
+_SAME_ONSET = 0.1
 
 
 @dataclass
@@ -32,10 +40,20 @@ class Events(Watcher):
     """The `count` highest crests, each counted once however long it lasts.
 
     Frames are kept within `reach` [s] of each. It changes no step, so the sea is the same without.
+    Given a `measure`, it follows the crests of that field in place of the elevation's. The measure
+    has the values on this rank's rows, and a checkpoint holds the events under their `name`.
     """
 
-    def __init__(self, count: int, reach: float, wavelength: float) -> None:
+    def __init__(
+        self,
+        count: int,
+        reach: float,
+        wavelength: float,
+        measure: Callable[[Evolution], FloatArray] | None = None,
+        name: str = "event",
+    ) -> None:
         self._count, self._reach, self._near = count, reach, _SAME_CREST * wavelength
+        self._measure, self._name = measure, name
         self._tracks: list[_Track] = []
         self._frames: dict[float, ComplexArray] = {}
 
@@ -76,22 +94,36 @@ class Events(Watcher):
                 followed, places = [*followed, track], np.vstack([places, peak.place])
             if not track.place:  # Otherwise a higher peak of the same crest has had its turn.
                 track.place = peak.place.tolist()
-                moments = (
-                    replace(moment, readings=replace(moment.readings, elevation=peak))
-                    for moment in (evolution.before, evolution.now)
-                )
-                track.summit = higher_crest(track.summit, *moments)
+                track.summit = self._higher(track.summit, peak, evolution)
         self._tracks.sort(key=lambda track: -track.summit.height)
         self._tracks[self._count :] = [each for each in self._tracks[self._count :] if each.place]
+
+    def _higher(self, record: Crest, peak: Summit, evolution: Evolution) -> Crest:
+        if self._measure:
+            x, y = (peak.place + evolution.now.offset).tolist()
+            return (
+                Crest(peak.value, x, y, evolution.now.time)
+                if peak.value > record.height
+                else record
+            )
+        moments = (
+            replace(moment, readings=replace(moment.readings, elevation=peak))
+            for moment in (evolution.before, evolution.now)
+        )
+        return higher_crest(record, *moments)
 
     def _peaks(self, evolution: Evolution) -> list[Summit]:
         """The grid's local maxima that could matter, highest first. All ranks find the same."""
         now, crests = evolution.now, self.crests
         least = _CONTENDER * crests[-1].height if len(crests) == self._count else 0.0
-        if now.readings.elevation.value < least:
+        own = self._measure(evolution) if self._measure else evolution.model.surface[:, 0]
+        top = (
+            now.slab.team.max(own.max(initial=0)) if self._measure else now.readings.elevation.value
+        )
+        if not top > least:
             return []
-        surface: FloatArray = np.concatenate(now.slab.team.gather(evolution.model.surface[:, 0]))
-        rows, columns = np.nonzero(surface >= least)
+        surface: FloatArray = np.concatenate(now.slab.team.gather(own))
+        rows, columns = np.nonzero(surface > least)
         ny, nx = surface.shape
         around = [surface[(rows + j) % ny, (columns + i) % nx] for j, i in _NEIGHBOURS]
         heights = surface[rows, columns]
@@ -101,12 +133,73 @@ class Events(Watcher):
         return [Summit(float(heights[peak]), places[peak]) for peak in peaks]
 
     def save(self, snapshot: Snapshot) -> None:
-        snapshot.facts["events"] = [astuple(track) for track in self._tracks]
-        snapshot.facts["event_times"] = list(self._frames)
-        snapshot.modes["event_frames"] = [field for each in self._frames.values() for field in each]
+        name, frames = self._name, self._frames
+        snapshot.facts[f"{name}s"] = [astuple(track) for track in self._tracks]
+        snapshot.facts[f"{name}_times"] = list(frames)
+        snapshot.modes[f"{name}_frames"] = [field for each in frames.values() for field in each]
 
     def restore(self, snapshot: Snapshot) -> None:
-        facts, fields = snapshot.facts, snapshot.modes["event_frames"]
-        self._tracks = [_Track(Crest(*summit), place) for summit, place in facts["events"]]
-        times = enumerate(facts["event_times"])
+        name, facts = self._name, snapshot.facts
+        fields = snapshot.modes.get(f"{name}_frames", [])
+        self._tracks = [_Track(Crest(*summit), at) for summit, at in facts.get(f"{name}s", [])]
+        times = enumerate(facts.get(f"{name}_times", []))
         self._frames = {t: np.array(fields[3 * n : 3 * n + 3]) for n, t in times}
+
+
+class Onsets(Watcher):
+    """Notes every place and time at which a crest starts to break, by the `rule`.
+
+    A `walled` box is a tank and its mirror image in x.
+    """
+
+    def __init__(self, rule: Onset, walled: bool = False) -> None:
+        self._rule, self._walled = rule, walled
+        self._found: list[list[float]] = []
+
+    def watch(self, evolution: Evolution) -> None:
+        now, period = evolution.now, evolution.problem.scales.period
+        models = [each for each in evolution.problem.influences if isinstance(each, Breaking)]
+        if models:  # Its breakers start from the moment before the step.
+            new = [each for each in models[0].breakers if each.start == evolution.before.time]
+            for each in new:
+                self._add(each.x, each.y, each.heading, evolution.before)
+            return
+        near = _SAME_ONSET * math.tau / evolution.problem.scales.wavenumber
+        crests, slope = now.readings.sharp_crests, now.readings.slope
+        places = crests[crests[:, 0] >= self._rule.speed_ratio, 1:].tolist()
+        if slope.value >= self._rule.slope:
+            places.append([*slope.place.tolist(), math.nan])
+        for x, y, heading in places:
+            place = now.offset + np.array([x, y])
+            recent = self.round(place, now.slab.grid, now.time - _SAME_ONSET * period)
+            if not (np.hypot(*(recent[:, :2] - place).T) < near).any():
+                self._add(x, y, heading, now)
+
+    def _add(self, x: float, y: float, heading: float, moment: Moment) -> None:
+        x, y = (moment.offset + np.array([x, y])).tolist()
+        self._found.append([x, y, moment.time, heading])
+
+    def round(self, place: FloatArray, grid: Grid, since: float = -math.inf) -> FloatArray:
+        """Rows of x, y [m], t [s] and heading [rad] of the onsets `since` a time [s].
+
+        Of the box's images of each onset, the one nearest to a `place` is given. A long crest
+        breaks all along, so it takes the place's own y. The heading is NaN if it is not known.
+        """
+        first = bisect_left(self._found, since, key=lambda onset: onset[2])
+        found, box = np.reshape(self._found[first:], (-1, 4)), np.array(grid.box)
+        if self._walled:
+            found[:, 0] %= box[0]
+            is_image = found[:, 0] > box[0] / 2
+            found[is_image] = found[is_image] * [-1, 1, 1, -1] + np.array([box[0], 0, 0, math.pi])
+        if grid.cosine:
+            found = np.stack([found, found * [1, -1, 1, -1]], axis=1).reshape(-1, 4)
+        apart = (found[:, :2] - place + box / 2) % box - box / 2
+        found[:, :2] = place + apart * [1, grid.rows > 1]
+        return found
+
+    def save(self, snapshot: Snapshot) -> None:
+        # JSON has no NaN, so an unknown heading is left out.
+        snapshot.facts["onsets"] = [each[: 4 - math.isnan(each[3])] for each in self._found]
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._found = [[*each, math.nan][:4] for each in snapshot.facts.get("onsets", [])]

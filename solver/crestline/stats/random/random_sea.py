@@ -64,7 +64,10 @@ class RandomSea:
             direction = direction_quantile(fraction, self.spread)
         following = speed_along(self.current, direction)
         k = shifted_wavenumber(self.grid.omega, self.depth, following)
-        # The few that are blocked stay in the record, as if they crossed the current.
+        # The few that are blocked stay in the record, and are turned to cross the current.
+        across = math.atan2(self.current[1], self.current[0]) + math.pi / 2
+        turned = across + math.pi * (np.cos(direction - across) < 0)
+        direction = np.where(np.isnan(k), turned, direction)
         k = np.where(np.isnan(k), wavenumber(self.grid.omega, self.depth), k)
         return k * np.cos(direction), k * np.sin(direction)
 
