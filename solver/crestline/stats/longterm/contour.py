@@ -52,7 +52,7 @@ def contour(
     that of the storms' peaks, and a storm counts for ever fewer rows: for as many as the record
     has at the threshold, and for one at the top. So the top is the tail's return value.
     """
-    exceedance, over = 1 / (rows_a_year * years), np.mean(hs > tail.threshold)
+    exceedance, over = 1 / (rows_a_year * years), float(np.mean(hs > tail.threshold))
     over = max(over, tail.rate / rows_a_year)  # Gaps may hide most rows of the storms.
     angle = np.linspace(0, 2 * np.pi, 120, endpoint=False)
     u, v = -ndtri(exceedance) * np.array([np.cos(angle), np.sin(angle)])
