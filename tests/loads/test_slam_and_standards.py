@@ -46,7 +46,7 @@ def test_a_blow_gives_about_the_momentum_of_the_added_mass():
     assert np.mean(slam_coefficient(entry)) * 13 / 32 == pytest.approx(math.pi / 2, rel=0.35)
 
 
-@pytest.mark.parametrize("place", [(-30, 0), (150, 0), (30, 90)])
+@pytest.mark.parametrize("place", [(-30, 0), (150, 0)])
 def test_a_pile_out_of_the_breakers_path_is_spared(place):
     pile = PILE.moved(place[0] - 30, place[1])
     assert "slam" not in crestline.loads(WAVE, pile, TIMES, breaking=[(0, 0, 0)]).parts

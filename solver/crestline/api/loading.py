@@ -12,7 +12,7 @@ from crestline.files.export.load_csv import TABLES, write_load_tables
 from crestline.files.outputs import check_folder
 from crestline.files.plain import to_json
 from crestline.files.read.structures import read_structure
-from crestline.loads.assembly import Method, structure_loads
+from crestline.loads.assembly import Acceleration, Method, structure_loads
 from crestline.loads.history import Loads
 from crestline.loads.scene import load_arrays
 from crestline.loads.structure import Structure
@@ -35,15 +35,23 @@ def loads(
     density: float | None = None,
     period: float | None = None,
     progress: Callable[[float], None] = lambda fraction: None,
+    acceleration: Acceleration = "total",
+    return_height: float | None = None,
+    target_crest: float | None = None,
 ) -> Loads:
     """The loads of `field` on a `structure`, or on that in a file, at rising `times` [s].
 
-    Morison's equation is taken up to the moving surface. Unless they are set, `rainey` adds his
-    terms in all but linear waves, and `diffraction` follows MacCamy and Fuchs on wide piles.
-    `breaking` lists the x, y and t at which crests start to break; the instants of their slam
-    join `times`. `compare` adds the loads of Wheeler's and the stream function's wave of the same
-    crest. The `density` [kg/m^3] and the waves' typical `period` [s] are the field's by default.
-    With a folder `out`, a page, the summary and two tables are written there.
+    Morison's equation is taken up to the moving surface, with the water's "total" `acceleration`
+    or the standards' "local" one. Unless they are set, `rainey` adds his terms to the total one in
+    all but linear waves, and `diffraction` follows MacCamy and Fuchs in waves that are short
+    against a pile. `breaking` lists the x, y and t at which crests start to break; the instants of
+    their slam join `times`. The `density` [kg/m^3] and the waves' typical `period` [s] are the
+    field's by default. With a folder `out`, a page, the summary and two tables are written there.
+
+    Simpler waves can be loaded beside the field. `compare` adds Wheeler's and the stream
+    function's wave of the same crest. `return_height` [m] adds stream-function waves of that
+    height over the standards' range of periods. `target_crest` [m] adds the steady wave of a crest
+    that the field was to reach and did not.
     """
     if not isinstance(field, WaveField):
         raise InputError(f"field = {field!r}: give a WaveField, such as crestline.open(RESULT).")
@@ -51,12 +59,10 @@ def loads(
         structure = read_structure(structure)
     if out is not None:
         check_folder(Path(out), _OUTPUTS, Path(structure.source))
-    method = Method(rainey, diffraction, density)
+    method = Method(
+        rainey, diffraction, density, acceleration, compare, return_height, target_crest
+    )
     found = structure_loads(field, structure, times, period, method, breaking, progress)
-    if compare:
-        from crestline.loads.standards import with_standards
-
-        found = with_standards(found, field, method)
     for doubt in found.warnings:
         warnings.warn(doubt, CrestlineWarning, stacklevel=2)
     if out is not None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from crestline.arrays import FloatArray
 from crestline.loads.structure import Structure
+from crestline.waves.dispersion import SEA_WATER_DENSITY
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +17,9 @@ class Loads:
     `force` [N] and `moment` [N m] are (3, times), with moments about the point `foot` on the bed.
     `parts` holds both, as (6, times), for "inertia", "drag" and, where they act, "diffraction",
     "rainey" and "slam". `member_force` [N] is (members, 3, times), and `elevation` [m] is the
-    surface at the structure's centre. `standards` holds the loads of simpler waves, if asked for.
+    surface at the structure's centre. `acceleration` names the one in Morison's equation, "total"
+    or "local". Where they were asked for, `standards` holds the loads of simpler waves of the same
+    crest, and `return_wave` and `target_wave` the largest loads of regular waves.
     """
 
     structure: Structure
@@ -28,6 +31,10 @@ class Loads:
     period: float
     warnings: list[str]
     standards: dict[str, "Loads"] = field(default_factory=dict)
+    acceleration: str = "total"
+    density: float = SEA_WATER_DENSITY
+    return_wave: dict[str, Any] | None = None
+    target_wave: dict[str, Any] | None = None
 
     @property
     def force(self) -> FloatArray:
@@ -92,6 +99,15 @@ class Loads:
                 name: loads.largest() | {"period_s": loads.period}
                 for name, loads in self.standards.items()
             },
+            "return_wave": self.return_wave,
+            "target_wave": self.target_wave,
+            "method": "slender",
+            "terms": list(self.parts),
+            "acceleration": self.acceleration,
+            "cd": [float(self.structure.cd.min()), float(self.structure.cd.max())],
+            "cm": [float(self.structure.cm.min()), float(self.structure.cm.max())],
+            "density_kg_m3": self.density,
+            "buried_m": max(0.0, float(self.foot[2] - self.structure.joints[2].min())),
             "structure": self.structure.source,
             "members": len(self.structure),
             "moments_about_m": self.foot.tolist(),

@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
-from crestline.arrays import BoolArray, FloatArray, IntArray
+from crestline.arrays import FloatArray, IntArray
 from crestline.loads.flow import Flow
 from crestline.loads.sampled import cheaper_flow
 from crestline.loads.strips import WetStrips, cut, wetted
 from crestline.loads.structure import Structure
 from crestline.waves.field import WaveField
 from crestline.waves.wave_limits import linear_length
-
-PARTS = ("inertia", "drag", "rainey")
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 # The slopes at the nodes, of the parabola through values there.
@@ -27,7 +27,7 @@ _STORED_PERIODS_AT_ONCE = 1 / 6
 
 
 class Forces:
-    """Forces on each member as (times, members, 3), and each of `PARTS` as (times, 6).
+    """Forces on each member as (times, members, 3), and each part, such as "drag", as (times, 6).
 
     The six are the force and its moment about `foot`. All are for water of unit density.
     """
@@ -35,7 +35,7 @@ class Forces:
     def __init__(self, structure: Structure, times: FloatArray, foot: FloatArray) -> None:
         self.structure, self.times, self.foot = structure, times, foot
         self.members = np.zeros((len(times), len(structure), 3))
-        self.parts = {name: np.zeros((len(times), 6)) for name in PARTS}
+        self.parts = {name: np.zeros((len(times), 6)) for name in ("inertia", "drag")}
 
     def add(
         self, part: str, force: FloatArray, points: FloatArray, instant: IntArray, member: IntArray
@@ -46,6 +46,24 @@ class Forces:
         np.add.at(total, instant, both)
         np.add.at(self.members, (instant, member), both[:, :3])
 
+    def at(self, times: FloatArray) -> "Forces":
+        """The same forces, interpolated to `times` [s] that include the present ones."""
+        if len(times) == len(self.times):
+            return self
+        finer = Forces(self.structure, times, self.foot)
+        finer.members = make_interp_spline(self.times, self.members, 1)(times)
+        for name, values in self.parts.items():
+            finer.parts[name] = make_interp_spline(self.times, values, 1)(times)
+        return finer
+
+
+class Terms(NamedTuple):
+    """What is taken of Morison's and Rainey's terms. The arrays hold a factor for each member."""
+
+    inertia: FloatArray  # What this takes off the inertia force is booked as diffraction.
+    rainey: FloatArray
+    is_local: bool  # whether the acceleration is the local one, or else the total
+
 
 def slender_forces(
     field: WaveField,
@@ -53,10 +71,10 @@ def slender_forces(
     times: FloatArray,
     period: float,
     foot: FloatArray,
-    rainey: BoolArray,
+    terms: Terms,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> Forces:
-    """The forces at rising `times`. `rainey` marks the members that take his terms."""
+    """The forces at rising `times` [s], in waves of a typical `period` [s]."""
     wavelength = float(linear_length(period, field.depth_at(*structure.centre)))
     strips, forces = cut(structure, wavelength), Forces(structure, times, foot)
     if not len(strips.member):
@@ -72,41 +90,47 @@ def slender_forces(
         for block in np.split(spell, range(at_once, len(spell), at_once)):
             wet = wetted(strips, flow, times[block])
             wet = wet._replace(instant=block[wet.instant])
-            _along_strips(forces, flow, wet, rainey)
-            _at_the_surface(forces, flow, wet, rainey, 1e-5 * wavelength)
+            _along_strips(forces, flow, wet, terms)
+            if terms.rainey.any():
+                _at_the_surface(forces, flow, wet, terms.rainey, 1e-5 * wavelength)
             progress((block[-1] + 1) / len(times))
     return forces
 
 
-def _along_strips(forces: Forces, flow: Flow, wet: WetStrips, rainey: BoolArray) -> None:
+def _along_strips(forces: Forces, flow: Flow, wet: WetStrips, terms: Terms) -> None:
     """Inertia, drag and axial divergence, by Gauss's rule along each strip."""
     structure, half = forces.structure, (wet.end - wet.start)[:, None] / 2
     points = (wet.start + wet.end)[:, None] / 2 + _NODES[:, None] * half
     t = np.repeat(forces.times[wet.instant], len(_NODES))
     velocity, acceleration = (
-        vectors.reshape(points.shape) for vectors in flow.motion(points.reshape(-1, 3), t)
+        vectors.reshape(points.shape)
+        for vectors in flow.motion(points.reshape(-1, 3), t, terms.is_local)
     )
     axis = structure.axis[wet.member, None]
-    width, cd, cm, added = (
-        values[wet.member, None, None]
-        for values in (structure.width, structure.cd, structure.cm, rainey * _added_mass(structure))
+    width, cd, cm = (
+        values[wet.member, None, None] for values in (structure.width, structure.cd, structure.cm)
     )
-    across, length = _normal(velocity, axis), _WEIGHTS[:, None] * _size(half)
-    # The slope of the axial speed, times the strip's half length, whichever way the strip runs.
-    divergence = np.sign(_dot(half, axis)) * (_SLOPES @ _dot(velocity, axis))
-    for part, force in (
-        ("inertia", cm * np.pi * width**2 / 4 * _normal(acceleration, axis) * length),
-        ("drag", cd * width / 2 * _size(across) * across * length),
-        ("rainey", added * divergence * across * _WEIGHTS[:, None]),
-    ):
+    across, length = across_axis(velocity, axis), _WEIGHTS[:, None] * _size(half)
+    parts = {
+        "inertia": cm * np.pi * width**2 / 4 * across_axis(acceleration, axis) * length,
+        "drag": cd * width / 2 * _size(across) * across * length,
+    }
+    if terms.rainey.any():
+        # The slope of the axial speed, times the strip's half length, whichever way the strip runs.
+        divergence = np.sign(_dot(half, axis)) * (_SLOPES @ _dot(velocity, axis))
+        added = (terms.rainey * _added_mass(structure))[wet.member, None, None]
+        parts["rainey"] = added * divergence * across * _WEIGHTS[:, None]
+    if (terms.inertia < 1).any():
+        parts["diffraction"] = (terms.inertia[wet.member, None, None] - 1) * parts["inertia"]
+    for part, force in parts.items():
         forces.add(part, force, points, wet.instant, wet.member)
 
 
 def _at_the_surface(
-    forces: Forces, flow: Flow, wet: WetStrips, rainey: BoolArray, step: float
+    forces: Forces, flow: Flow, wet: WetStrips, rainey: FloatArray, step: float
 ) -> None:
     """Rainey's point force where a member cuts the surface, whose slope is taken over `step`."""
-    chosen = wet.pierces & rainey[wet.member]
+    chosen = wet.pierces & (rainey[wet.member] > 0)
     points, instant, member = wet.end[chosen], wet.instant[chosen], wet.member[chosen]
     t, axis = forces.times[instant], forces.structure.axis[member]
     slopes = [
@@ -114,10 +138,10 @@ def _at_the_surface(
         for shift in step * np.eye(2, 3)
     ]
     outward = np.column_stack([*np.negative(slopes), np.ones(len(t))])
-    lean = _normal(outward, axis)
+    lean = across_axis(outward, axis)
     lean /= np.maximum(np.abs(_dot(outward, axis)), _size(lean) / _FLATTEST)
-    across = _normal(flow.velocity(points, t), axis)
-    added = _added_mass(forces.structure)[member, None]
+    across = across_axis(flow.velocity(points, t), axis)
+    added = (rainey * _added_mass(forces.structure))[member, None]
     force = added * (_dot(lean, across) * across - _dot(across, across) * lean / 2)
     forces.add("rainey", force[:, None], points[:, None], instant, member)
 
@@ -134,5 +158,6 @@ def _size(vectors: FloatArray) -> FloatArray:
     return np.sqrt(_dot(vectors, vectors))
 
 
-def _normal(vectors: FloatArray, axis: FloatArray) -> FloatArray:
+def across_axis(vectors: FloatArray, axis: FloatArray) -> FloatArray:
+    """The part of `vectors` that is normal to the unit `axis`."""
     return vectors - _dot(vectors, axis) * axis

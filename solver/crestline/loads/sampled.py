@@ -92,7 +92,9 @@ class SampledFlow:
     def velocity(self, points: FloatArray, t: FloatArray) -> FloatArray:
         return self.motion(points, t)[0]
 
-    def motion(self, points: FloatArray, t: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def motion(
+        self, points: FloatArray, t: FloatArray, is_local: bool = False
+    ) -> tuple[FloatArray, FloatArray]:
         elevation = self.elevation(points, t)
         along, across = self._x.weights(points[:, 0]), self._y.weights(points[:, 1])
         thickness = np.sum(along @ self._bed * across, axis=1) + elevation / self._depth
@@ -102,7 +104,7 @@ class SampledFlow:
         result = np.empty((len(t), 6))
         for time, now in zip(instants, _runs(which), strict=True):
             plan = (along[now, :, None] * across[now, None, :]).reshape(-1, self.verticals)
-            columns = plan @ self._on_the_grid(time).reshape(self.verticals, -1)
+            columns = plan @ self._on_the_grid(time, is_local).reshape(self.verticals, -1)
             result[now] = (down[now, None] @ columns.reshape(-1, _LEVELS, 6))[:, 0]
         return result[:, :3], result[:, 3:]
 
@@ -120,10 +122,11 @@ class SampledFlow:
             samples.append(np.moveaxis(self.field.velocity(x, y, z, time), 0, -1))
         return make_interp_spline(self._times, np.array(samples), _SPLINE_DEGREE)
 
-    def _on_the_grid(self, time: float) -> FloatArray:
-        """Velocity and total acceleration, as (x, y, level, 6)."""
+    def _on_the_grid(self, time: float, is_local: bool) -> FloatArray:
+        """Velocity and acceleration, as (x, y, level, 6)."""
         velocity, surface = self._velocity(time), self._surface(time)
-        u, v, w = np.moveaxis(velocity[..., None], -2, 0)
+        # The local acceleration is the rate of change at a point that the water does not carry.
+        u, v, w = np.moveaxis(velocity[..., None], -2, 0) * (not is_local)
         by_x = np.tensordot(self._x.derivative, velocity, 1)
         by_y = (self._y.derivative @ velocity.reshape(*surface.shape, -1)).reshape(velocity.shape)
         by_level = -(self._down.derivative @ velocity) / (self._skin - self._levels[:, None])

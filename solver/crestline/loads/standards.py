@@ -1,9 +1,10 @@
-"""The loads of the waves that design standards ask for, matched to a wave's highest crest."""
+"""The simple waves that design standards ask for, to load beside an irregular one."""
 
 import math
 import warnings
-from dataclasses import replace
-from functools import lru_cache, partial
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import rfft, rfftfreq
@@ -12,7 +13,6 @@ from scipy.signal.windows import tukey
 
 from crestline.arrays import FloatArray
 from crestline.errors import CrestlineWarning, InputError
-from crestline.loads.assembly import Method, even_times, structure_loads
 from crestline.loads.flow import heading_at
 from crestline.loads.history import Loads
 from crestline.waves.components import Components
@@ -22,14 +22,26 @@ from crestline.waves.linear import LinearField
 from crestline.waves.steady import SteadyWave
 from crestline.waves.wave_limits import breaking_height
 
-_RECORD, _COMPARED = 3, 0.6  # periods on either side of the crest
+_RECORD = 3  # periods on either side of the crest
 _SAMPLES_A_PERIOD = 128
 _HIGHEST = 4  # times the typical frequency; Wheeler's flow does not settle as this grows
-_NEAR_BREAKING = 0.97
+# Shares of the breaking height. The first for which the stream function converges is the highest.
+_NEAR_BREAKING = (0.97, 0.94, 0.9)
+# T^2 / H [s^2/m] of the design wave, from DNV-RP-C205 as recalled.
+_PERIOD_RANGE, _PERIODS = (6.5, 11.0), 4
 _SECANT_STEPS = 8
 
 
-class _Crest:
+class Water(NamedTuple):
+    """What a simple wave takes from the irregular one, in SI units."""
+
+    depth: float
+    heading: float
+    density: float
+    current: Current
+
+
+class Crest:
     """The highest crest at a structure, and the record of the surface around it."""
 
     def __init__(self, field: WaveField, loads: Loads) -> None:
@@ -37,6 +49,7 @@ class _Crest:
         self.field, self.typical, self.depth = field, loads.period, float(field.depth_at(x, y))
         self.time = float(loads.times[loads.elevation.argmax()])
         self.heading = heading_at(field, x, y, self.time)
+        self.water = Water(self.depth, self.heading, field.density, field.current)
         self.middle = _RECORD * _SAMPLES_A_PERIOD
         self.step = loads.period / _SAMPLES_A_PERIOD
         t = self.time + self.step * np.arange(-self.middle, self.middle)
@@ -53,33 +66,7 @@ class _Crest:
         return self.step * (after[0] - before[-1]) if len(before) and len(after) else self.typical
 
 
-def with_standards(loads: Loads, field: WaveField, method: Method) -> Loads:
-    """`loads`, with those of Wheeler's and the stream function's wave by Morison's equation."""
-    crest = _Crest(field, loads)
-    if crest.height <= 0:
-        return loads
-    # The simpler waves have their crest at the origin at t = 0, over a level bed.
-    structure = loads.structure.moved(*-loads.foot[:2])
-    for ends in (structure.start, structure.end):
-        ends[:, 2] = np.maximum(ends[:, 2], -crest.depth)
-    structure = structure.subset(structure.length > 0)
-    times = even_times(-_COMPARED * loads.period, _COMPARED * loads.period, loads.period)
-    plain = replace(method, rainey=False)
-
-    standards, doubts = {}, []
-    for name, make in (("wheeler", _wheeler), ("stream_function", _stream_function)):
-        try:
-            wave = make(crest)
-        except InputError as error:
-            doubts.append(f"The {name.replace('_', '-')} wave is left out: {error}")
-            continue
-        found = structure_loads(wave, structure, times, loads.period, plain)
-        period = wave.period if isinstance(wave, SteadyWave) else loads.period
-        standards[name] = replace(found, times=times + crest.time, period=period, warnings=[])
-    return replace(loads, standards=standards, warnings=loads.warnings + doubts)
-
-
-def _wheeler(crest: _Crest) -> WaveField:
+def wheeler_wave(crest: Crest) -> WaveField:
     """The record taken as long-crested linear waves, and stretched up to their surface."""
     size = 2 * len(crest.record)
     omega = 2 * np.pi * rfftfreq(size, crest.step)
@@ -97,31 +84,54 @@ def _wheeler(crest: _Crest) -> WaveField:
     return LinearField(waves, "wheeler", crest.field.density)
 
 
-def _stream_function(crest: _Crest) -> WaveField:
-    field = crest.field
-    water = crest.depth, crest.heading, field.density, field.current
-    return _steady_wave(crest.height, crest.period, *water)
+def stream_function_wave(crest: Crest) -> WaveField:
+    """The regular wave of the same crest, and the same period from trough to trough."""
+    wave, is_highest = wave_of_crest(crest.height, crest.period, crest.water)
+    if is_highest:
+        raise InputError(
+            f"no steady wave of {crest.period:.3g} s has a crest of {crest.height:.3g} m in this "
+            f"depth. One that all but breaks has {wave.crest:.3g} m."
+        )
+    return wave
 
 
-@lru_cache(maxsize=1)  # Structures at one place share the wave, whose search takes seconds.
-def _steady_wave(
-    crest: float, period: float, depth: float, heading: float, density: float, current: Current
-) -> SteadyWave:
-    """The stream-function wave of this `crest` [m]."""
-    steady = partial(SteadyWave, period=period, depth=depth, heading=heading, current=current)
-    ripple = steady("airy", 1e-6)
-    highest = _NEAR_BREAKING * float(breaking_height(ripple.intrinsic_period, depth))
-    height, before = min(1.5 * crest, 0.8 * highest), (0.0, 0.0)
-    for _ in range(_SECANT_STEPS):
-        with warnings.catch_warnings(action="ignore", category=CrestlineWarning):
-            wave = steady("stream", height, density=density)
-        if abs(wave.crest / crest - 1) < 1e-3:
-            return wave
-        if height == highest and wave.crest < crest:
-            break
-        slope, before = (height - before[0]) / (wave.crest - before[1]), (height, wave.crest)
-        height = min(height + slope * (crest - wave.crest), highest)
+SAME_CREST = {"wheeler": wheeler_wave, "stream_function": stream_function_wave}
+
+
+def design_periods(height: float) -> list[float]:
+    """Periods [s] over the range that standards give for a design wave of `height` [m]."""
+    return list(np.linspace(*np.sqrt(np.multiply(_PERIOD_RANGE, height)), _PERIODS).tolist())
+
+
+@lru_cache(maxsize=32)  # Structures at one place share their waves, which are slow to solve for.
+def wave_of_height(height: float, period: float, water: Water) -> tuple[SteadyWave, bool]:
+    """The stream-function wave of `height` [m], or else the highest, and whether it is that."""
+    ripple = SteadyWave("airy", 1e-8 * period**2, period, **water._asdict())
+    limit = float(breaking_height(ripple.intrinsic_period, water.depth))
+    for tried in dict.fromkeys(min(height, share * limit) for share in _NEAR_BREAKING):
+        with (
+            suppress(InputError),
+            warnings.catch_warnings(action="ignore", category=CrestlineWarning),
+        ):
+            return SteadyWave("stream", tried, period, **water._asdict()), tried < height
     raise InputError(
-        f"no steady wave of {period:.3g} s has a crest of {crest:.3g} m in this depth. One "
-        f"that all but breaks has {wave.crest:.3g} m."
+        f"the stream function does not converge for a height of {tried:.3g} m and a period of "
+        f"{period:.3g} s in {water.depth:.3g} m of water."
     )
+
+
+def wave_of_crest(crest: float, period: float, water: Water) -> tuple[SteadyWave, bool]:
+    """The stream-function wave of this `crest` [m], or else the highest, and whether it is that."""
+    height = min(1.5 * crest, 0.8 * float(breaking_height(period, water.depth)))
+    before = 0.0, 0.0
+    for _ in range(_SECANT_STEPS):
+        wave, is_highest = wave_of_height(height, period, water)
+        if abs(wave.crest / crest - 1) < 1e-3:
+            return wave, False
+        if is_highest and wave.crest < crest:
+            return wave, True
+        if wave.height == before[0]:  # Two tries in a row were held to the highest wave.
+            break
+        slope = (wave.height - before[0]) / (wave.crest - before[1])
+        height, before = wave.height + slope * (crest - wave.crest), (wave.height, wave.crest)
+    raise InputError(f"no steady wave of {period:.3g} s was found with a crest of {crest:.3g} m.")

@@ -1,6 +1,7 @@
 """The one interface of every wave theory: the surface, and the flow under it."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, TypeAlias, get_args
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crestline.arrays import FloatArray
-from crestline.errors import CrestlineError, InputError
+from crestline.errors import CrestlineError, CrestlineWarning, InputError
 from crestline.waves.bed import Bed
 from crestline.waves.current import STILL, Current
 from crestline.waves.dispersion import GRAVITY, SEA_WATER_DENSITY
@@ -147,6 +148,14 @@ class WaveField(ABC):
                     f"Choose a time from {first:.10g} to {last:.10g} s."
                 )
 
+    def check_tubes(self, source: str, joints: FloatArray, radius: FloatArray) -> list[str]:
+        """Warnings on where a structure stands, given its `joints` [m] as rows of x, y and z.
+
+        Each joint has a `radius` [m], and `source` names the structure. A field with walls raises
+        `InputError` for a structure that it cannot hold.
+        """
+        return []
+
     def _elevation(self, x: FloatArray, y: FloatArray, t: FloatArray) -> FloatArray:
         return _total(self.surface_series(), [""], x, y, np.zeros_like(x), t)[0]
 
@@ -250,6 +259,17 @@ class WaveField(ABC):
                 f"z = {z.flat[worst]:.10g} m is under the bed. z is measured up from still water: "
                 f"choose it from {-depth.flat[worst]:.10g} m up to the surface."
             )
+
+
+def warn_if_degrees(name: str, angle: float) -> None:
+    """Warn of an `angle` [rad] beyond a whole turn, which was probably meant in degrees."""
+    if math.tau * (1 + 1e-12) < abs(angle) < math.inf:
+        warnings.warn(
+            f"{name} = {angle:g} is taken in radians, and is more than a whole turn. For "
+            f"{angle:g} degrees, give math.radians({angle:g}).",
+            CrestlineWarning,
+            stacklevel=3,
+        )
 
 
 def _total(parts: Iterable[Series], names: Sequence[str], *at: FloatArray) -> FloatArray:

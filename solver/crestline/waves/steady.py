@@ -16,7 +16,7 @@ from crestline.waves.dispersion import (
     vertical_shapes,
     wavenumber,
 )
-from crestline.waves.field import Stretching, WaveField
+from crestline.waves.field import Stretching, WaveField, warn_if_degrees
 from crestline.waves.harmonics import Harmonics
 from crestline.waves.series import Series, bernoulli_term, plane_waves
 from crestline.waves.wave_limits import (
@@ -58,6 +58,7 @@ class SteadyWave(WaveField):
     ) -> None:
         super().__init__(depth, density, stretching)
         _check(height, period, depth, heading)
+        warn_if_degrees("heading", heading)
         if stretching != "none" and theory != "airy":
             raise InputError(
                 f'stretching = "{stretching}" is for Airy waves: {theory} already holds up to the '

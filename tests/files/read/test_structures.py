@@ -57,7 +57,7 @@ def test_a_member_that_looks_like_a_footer_is_not_lost_in_silence(tmp_path, last
         (HEADING + "0,0,-30,0,0,9,2\n1,0,-30,1,0,,2\n", "line 3 has no number for z2"),
         (HEADING + "0,0,-30,0,0,9,-2\n", "diameter = -2 m"),
         (HEADING + "0,0,-30,0,0,9,1200\n", r"diameter \(mm\)"),
-        (HEADING + "0,0,-35,0,0,9,2\n", "under the bed at -30 m"),
+        (HEADING + "0,0,-45,0,0,-35,2\n", "under the bed at -30 m"),
         (HEADING + "0,0,-98.4,0,0,30,6\n", r"in feet.*z1 \(ft\)"),
         (HEADING + "0,0,0,0,0,45,2\n", "measured from the bed"),
         ("x1,y1,z1,x2,y2,z2,radius\n0,0,-30,0,0,9,2\n", "no column for diameter"),
