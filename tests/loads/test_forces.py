@@ -12,6 +12,8 @@ from crestline import LinearField, SecondOrderField, SteadyWave, Structure
 from crestline.files.read.structures import read_structure
 from crestline.loads.flow import ExactFlow, typical_period
 from crestline.loads.sampled import SampledFlow
+from crestline.waves.bed import Bed
+from crestline.waves.components import Components
 from groups import solved
 from support import ROOT
 from wave_fields import line_of_waves, loose_waves
@@ -74,6 +76,128 @@ def test_each_wave_of_a_group_diffracts_by_its_own_length():
     slope = jvp(1, k * radius) + 1j * yvp(1, k * radius)
     forces = 4 * RHO * G * waves.amplitude * np.tanh(k * 1.2) / (k**2 * slope)
     assert_same(loads.force[0], (np.exp(-1j * np.outer(times, waves.omega)) @ forces).real, 1e-3)
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::crestline.CrestlineWarning")
+def test_no_load_jumps_as_a_pile_widens_or_leans():
+    wave, times = SteadyWave("stokes5", 6, 6.0, 35), np.linspace(-3, 3, 81)
+    wide = wave.length / np.pi * np.arange(0.35, 0.52, 0.005)
+    moments = [
+        crestline.loads(wave, pile(size, 35), times).summary["overturning_moment_nm"] / size**2
+        for size in wide
+    ]
+    assert np.abs(np.diff(np.log(moments))).max() < 0.01
+    shears = [
+        crestline.loads(wave, Structure((0, -35 * s, -35), (0, 9 * s, 9), 14), times).largest()
+        for s in np.tan(np.radians(np.arange(9, 21.1, 0.5)))
+    ]
+    assert np.abs(np.diff(np.log([each["base_shear_n"] for each in shears]))).max() < 0.03
+
+
+@pytest.mark.parametrize(
+    ("current", "acceleration"), [((0, 0), "total"), ((-0.6, 0.8), "total"), ((1, 0), "local")]
+)
+def test_short_waves_diffract_in_a_sea_whose_typical_wave_does_not(current, acceleration):
+    k, towards, radius = np.array([0.03, 0.25, 0.25]), np.array([0.0, 0.5, 3.0]), 4.5
+    along, amplitude = np.array([np.cos(towards), np.sin(towards)]), np.array([1, 0.3j, 0.2]) / 1e4
+    waves, times = Components(*(k * along), amplitude, 35, current), np.linspace(0, 9, 19)
+    loads = crestline.loads(
+        LinearField(waves), pile(2 * radius, 35, cd=0), times, period=12, acceleration=acceleration
+    )
+    slope = jvp(1, k * radius) + 1j * yvp(1, k * radius)
+    force = 4 * RHO * G * amplitude * np.tanh(35 * k) / (k**2 * slope)
+    force[0] = (
+        -2j * RHO * G * math.pi * radius**2 * amplitude[0] * math.tanh(35 * k[0])
+    )
+    force *= waves.apparent_omega / waves.omega if acceleration == "local" else 1
+    history = force * np.exp(-1j * np.outer(times, waves.apparent_omega))
+    assert_same(loads.force[:2], (along @ history.T).real, 2e-4)
+    assert_same(loads.moment[1], (history @ (along[0] * (35 - np.tanh(17.5 * k) / k))).real, 2e-4)
+
+
+def test_the_local_acceleration_gives_the_standards_closed_form_under_a_high_wave():
+    wave = SteadyWave("airy", 8, PERIOD, DEPTH)
+    loads = crestline.loads(wave, pile(4, cd=0), TIMES, acceleration="local")
+    wetted = np.sinh(K * (DEPTH + 4 * np.cos(OMEGA * TIMES))) / np.cosh(K * DEPTH)
+    assert_same(
+        loads.force[0], -2 * RHO * G * math.pi * 4 * 4 * wetted * np.sin(OMEGA * TIMES), 1e-6
+    )
+    named = {key: loads.summary[key] for key in ("acceleration", "cd", "cm", "terms")}
+    assert named == {
+        "acceleration": "local",
+        "cd": [0, 0],
+        "cm": [2, 2],
+        "terms": ["inertia", "drag"],
+    }
+    with pytest.raises(crestline.InputError, match='"total" or "local"'):
+        crestline.loads(wave, pile(4), TIMES, acceleration="convective")
+
+
+@pytest.mark.parametrize(
+    "bed", [None, Bed(np.array([-60.0, 60]), np.zeros(1), np.array([[36.0, 24]]))]
+)
+def test_the_buried_part_of_a_structure_takes_no_load(bed):
+    wave = SteadyWave("airy", 4, PERIOD, DEPTH, current=1.0)
+    wave.bed = bed
+    standing = crestline.loads(wave, Structure((0, 0, -30), (8, 0, 10), 2), TIMES)
+    driven = Structure([(8, 0, 10), (-1, 0, -35)], [(-1, 0, -35), (-3, 0, -45)], 2)
+    loads = crestline.loads(wave, driven, TIMES)
+    assert_same(loads.total(), standing.total(), 1e-6)
+    assert not loads.member_force[1].any()
+    assert loads.summary["buried_m"] == pytest.approx(15, abs=0.5)
+
+
+@pytest.mark.parametrize("top", [-1, 0, 7])
+def test_a_crest_above_the_structure_is_warned_of(top):
+    with pytest.warns(crestline.CrestlineWarning, match=r"crest of 7\.\d+ m rises above its top"):
+        crestline.loads(STEEP, Structure((0, 0, -40), (0, 0, top), 2), TIMES)
+    assert not crestline.loads(STEEP, Structure((0, 0, -40), (0, 0, 8), 2), TIMES).warnings
+
+
+def test_a_heading_in_degrees_is_warned_of():
+    with pytest.warns(crestline.CrestlineWarning, match="heading = 30 is taken in radians"):
+        SteadyWave("airy", 1, 10, 30, heading=30)
+
+
+def breaking_group_loads(scale=1.0, angle=0.0, shift=0j, current=0.0, joints=(0, 1)):
+    """Of a slammed, battered and diffracting pile, brought back to the plain case's axes and size."""
+    k, turn = np.array([0.04, 0.06, 0.1, 0.2]) / scale, np.exp(1j * angle)
+    wave = k * np.exp(1j * np.array([0, 0.2, -0.2, 0.1])) * turn
+    amplitude = scale * np.array([3, 2, 1, 0.3]) * np.exp(-1j * (wave * np.conj(shift)).real)
+    waves = Components(wave.real, wave.imag, amplitude, 30 * scale, (current, current))
+    share = np.array(joints)
+    plan = (8 + 3j + 4 * share) * scale * turn + shift
+    points = np.column_stack([plan.real, plan.imag, scale * (45 * share - 33)])
+    with pytest.warns(crestline.CrestlineWarning):
+        loads = crestline.loads(
+            LinearField(waves, "wheeler"),
+            Structure(points[:-1], points[1:], 9 * scale),
+            np.linspace(-2, 3, 41) * math.sqrt(scale),
+            breaking=[(shift.real, shift.imag, 0.0)],
+        )
+    assert {"slam", "diffraction"} < set(loads.parts)
+    return [
+        loads.largest(without)[key] / scale**power
+        for without in ((), ("slam",))
+        for key, power in (("base_shear_n", 3), ("overturning_moment_nm", 4))
+    ]
+
+
+@pytest.mark.parametrize(
+    ("change", "tolerance"),
+    [
+        ({"scale": 1 / 64}, 1e-6),
+        ({"angle": 2.2, "shift": 300 - 800j}, 1e-6),
+        ({"current": 1e-7}, 1e-6),
+        ({"joints": (0, 0.03, 0.5, 0.83, 1)}, 1e-2),
+    ],
+)
+def test_loads_do_not_depend_on_scale_axes_a_vanishing_current_or_joints(change, tolerance):
+    changed, plain = breaking_group_loads(**change), breaking_group_loads()
+    # A leaning member is slammed piece by piece, and joints move the pieces' ends.
+    assert changed[:2] == pytest.approx(plain[:2], rel=tolerance)
+    assert changed[2:] == pytest.approx(plain[2:], rel=min(tolerance, 2e-4))
 
 
 def test_a_wide_brace_is_warned_of():
@@ -160,13 +284,15 @@ def test_members_may_be_reversed_or_split_and_their_loads_sum_to_the_whole():
         LinearField(loose_waves(amplitude=0.15), "wheeler"),
     ],
 )
-def test_samples_of_a_field_give_its_own_flow(field):
+@pytest.mark.parametrize("is_local", [False, True])
+def test_samples_of_a_field_give_its_own_flow(field, is_local):
     frame = Structure((-0.1, -0.08, -1.2), (0.1, 0.08, 0.2), 0.01)
     times = np.repeat(np.linspace(0, 0.1, 4), 50)
     points = np.random.default_rng(0).uniform((-0.1, -0.08, -0.5), (0.1, 0.08, 0.1), (200, 3))
     sampled, exact = SampledFlow(field, frame, times, 1.0), ExactFlow(field)
     assert_same(sampled.elevation(points, times), exact.elevation(points, times), 1e-5)
-    for found, expected in zip(*(f.motion(points, times) for f in (sampled, exact)), strict=True):
+    motions = (flow.motion(points, times, is_local) for flow in (sampled, exact))
+    for found, expected in zip(*motions, strict=True):
         assert_same(found, expected, 1e-3)
 
 

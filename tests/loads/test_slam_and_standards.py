@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import quad, trapezoid
 
 import crestline
 from crestline import CrestlineWarning, LinearField, SteadyWave, Structure
@@ -41,9 +42,53 @@ def test_a_ripple_on_a_breaker_does_not_change_its_speed():
         assert breaker.velocity == pytest.approx([waves.omega[0] / k[0], 0], rel=0.03)
 
 
-def test_a_blow_gives_about_the_momentum_of_the_added_mass():
-    entry = np.linspace(0, 13 / 32, 2001)
-    assert np.mean(slam_coefficient(entry)) * 13 / 32 == pytest.approx(math.pi / 2, rel=0.35)
+def wagners_force(entry):
+    """Over rho R V^2: Bernoulli's pressure on a plate of half width c, wherever it is positive."""
+    late = entry - 1 / 32
+    c = 2 * math.sqrt(entry) if entry <= 1 / 8 else (8 * late / 3) ** 0.25
+    growth = c / (2 * entry) if entry <= 1 / 8 else c / (4 * late)
+    # The term of the plate's growth sums to pi c c'. That of the speed is cut off at the jet.
+    jet = c * math.sqrt(1 - 1 / (2 * growth) ** 2)
+    return math.pi * c * growth - quad(lambda x: c**2 / (c**2 - x**2), 0, jet)[0]
+
+
+def test_a_blow_follows_wagners_pressure_and_the_history_holds_its_impulse():
+    entry = np.linspace(0.001, 13 / 32, 40)
+    assert slam_coefficient(entry) == pytest.approx([*map(wagners_force, entry)], rel=1e-6)
+    impulse = quad(wagners_force, 0, 13 / 32, points=[1 / 8], epsrel=1e-4)[0]
+    loads = slammed(PILE)
+    assert trapezoid(loads.parts["slam"][0], loads.times) == pytest.approx(
+        impulse * 1025 * 3**2 * WAVE.speed * 0.46 * WAVE.crest, rel=0.02
+    )
+
+
+@pytest.mark.parametrize(("aside", "current"), [(60, 0), (-900, 0), (0, 1.5), (300, -1.5)])
+def test_a_long_crest_slams_alike_all_along_it(aside, current):
+    wave = SteadyWave("stokes5", 12, 11, 40, current=(0, current))
+    with pytest.warns(CrestlineWarning, match="slams"):
+        loads = crestline.loads(wave, PILE.moved(0, aside), TIMES, breaking=[(3, 70 * current, 0)])
+    assert loads.parts["slam"] == pytest.approx(slammed(PILE).parts["slam"], rel=1e-6, abs=1)
+
+
+def test_a_short_crest_spares_a_pile_beside_it():
+    waves = Components(np.full(2, 0.04), np.array([0.02, -0.02]), np.full(2, 3.0), 40)
+    field, breaking = LinearField(waves, "wheeler"), [(0, 0, 0)]
+    for aside in (50, 2 * math.pi / 0.02):  # on the crest's flank, and on the next crest
+        assert (
+            "slam"
+            not in crestline.loads(field, PILE.moved(0, aside), TIMES, breaking=breaking).parts
+        )
+
+
+def test_every_breaker_slams_and_a_crest_with_several_onsets_does_so_once():
+    onsets = [(3, 0, 0), (3, 25, 0), (WAVE.speed, 0, 1), (0, 0, 11), (0, 0, 550)]
+    with pytest.warns(CrestlineWarning, match="as do others"):
+        loads = crestline.loads(WAVE, PILE, np.linspace(-4, 16, 81), breaking=onsets)
+    blows, alone = loads.parts["slam"][0], slammed(PILE).parts["slam"][0].max()
+    assert [blows[loads.times < 8].max(), blows[loads.times > 8].max()] == pytest.approx(
+        [alone, alone], rel=0.01
+    )
+    assert len(loads.warnings) == 1
 
 
 @pytest.mark.parametrize("place", [(-30, 0), (150, 0)])
@@ -87,3 +132,38 @@ def test_a_crest_that_no_steady_wave_reaches_is_said_to_have_none():
     with pytest.warns(CrestlineWarning, match="stream-function wave is left out"):
         loads = crestline.loads(field, Structure((0, 0, -1.2), (0, 0, 1), 0.02), 0, compare=True)
     assert list(loads.standards) == ["wheeler"]
+
+
+def regular_loads(row, depth, **options):
+    wave = SteadyWave("stream", row["height_m"], row["period_s"], depth)
+    times = row["period_s"] * np.linspace(-0.5, 0.5, 401)
+    return wave, crestline.loads(wave, PILE, times, **options).summary
+
+
+@pytest.mark.long
+def test_the_standards_check_names_the_worst_period_of_their_range():
+    check = crestline.loads(WAVE, PILE, TIMES, return_height=14).summary["return_wave"]
+    periods = [row["period_s"] for row in check["waves"]]
+    assert [periods[0], periods[-1]] == pytest.approx([math.sqrt(6.5 * 14), math.sqrt(11 * 14)])
+    # So wide a pile is ruled by inertia, whose moment is largest in the shortest wave.
+    assert check["overturning_moment"] == check["waves"][0]
+    alone = regular_loads(check["waves"][0], 40, acceleration="local")[1]
+    assert check["waves"][0]["overturning_moment_nm"] == pytest.approx(
+        alone["overturning_moment_nm"], rel=3e-3
+    )
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::crestline.CrestlineWarning")
+@pytest.mark.parametrize("asked", [10, 25])
+def test_a_missed_crest_gets_its_steady_wave_or_the_highest(asked):
+    loads = crestline.loads(WAVE, PILE, TIMES, target_crest=asked)
+    row = loads.summary["target_wave"]
+    wave, alone = regular_loads(row, 40)
+    assert "not the design's" in loads.warnings[0]
+    assert row["is_highest"] == (asked == 25)
+    if row["is_highest"]:
+        assert wave.height == pytest.approx(wave.summary()["breaking_height_m"], rel=0.04)
+    else:
+        assert wave.crest == pytest.approx(asked, rel=1e-3)
+    assert row["base_shear_n"] == pytest.approx(alone["base_shear_n"], rel=5e-3)

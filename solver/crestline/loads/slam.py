@@ -65,7 +65,8 @@ class Impact:
     def instants(self) -> FloatArray:
         """Times [s] that trace the blows, which are far shorter than a step of the other loads."""
         arrivals, first = np.unique(self.arrival, return_index=True)
-        shares = np.array([-0.01, 0, 0.05, 0.15, 0.3, 0.32, 0.5, 0.75, 1.0])
+        # The force jumps at the start, at 4/13 of the blow and at the end, so each has two times.
+        shares = np.array([-0.001, 0, 0.03, 0.13, 0.307, 0.309, 0.45, 0.7, 0.999, 1.001])
         return np.ravel(arrivals[:, None] + self.durations[first, None] * shares)
 
     def add_to(self, forces: Forces) -> None:
