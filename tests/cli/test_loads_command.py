@@ -53,6 +53,53 @@ def test_a_groups_loads_are_the_sum_of_its_waves_and_are_written_out(result, out
     assert (out / "report.html").read_text().count("<img") == 3
 
 
+def printed(*arguments):
+    return (
+        CliRunner().invoke(app, [*map(str, arguments)], catch_exceptions=False).stdout.split("\n")
+    )
+
+
+def test_the_terminal_leads_with_the_loads_and_then_their_coefficients():
+    flags = "wave --theory airy --height 2 --period 10 --depth 30 --diameter 6 --cd 0"
+    lead, coefficients, *_ = printed(*flags.split(), "--acceleration", "local")
+    # The inertia force is Cm rho g (pi D^2 / 4) a tanh(kd), where tanh(kd) = 0.879.
+    assert lead.startswith("the pile: crest 1.00 m, base shear 500 kN, overturning moment 8.")
+    assert coefficients.startswith("Cd = 0 and Cm = 2, with the local acceleration")
+
+
+def test_the_command_says_what_part_of_the_run_it_saw(result):
+    flags = "--diameter", 2, "--no-compare", "--dt", 1
+    assert "cover the whole run" in printed("loads", result, *flags)[2]
+    assert (
+        "only -3 to 3 s of a run from"
+        in printed("loads", result, *flags, "--start=-3", "--end=3")[2]
+    )
+
+
+@pytest.mark.long
+def test_a_flow_that_was_stored_in_part_is_warned_of_away_from_the_highest_crest(tmp_path):
+    group = GROUP | {"model": "hos", "crest": 2, "store_from": -6, "end": 6}
+    crestline.run({"group": [group]}, tmp_path, report=False)
+    flags = "loads", tmp_path / "low.h5", "--diameter", 2, "--no-compare"
+    assert not invoke(*flags)["warnings"]
+    with pytest.warns(crestline.CrestlineWarning, match="an earlier wave may load"):
+        found = invoke(*flags, "--at=-300")
+    assert found["run_start_s"] < found["start_s"] - 12
+
+
+@pytest.mark.long
+def test_a_regular_wave_exports_for_openfast_and_as_swd(out):
+    flags = f"wave --theory airy --height 2 --period 10 --depth 30 --levels 3 --out {out}".split()
+    written = invoke(*flags, "--format", "seastate", "--half-width", 5)["export"]
+    at_origin = np.loadtxt(out / "wave-seastate.Elev", skiprows=13)[1::3]
+    assert at_origin[:, at_origin.shape[1] // 2] == pytest.approx(
+        np.cos(np.linspace(0, 2 * np.pi, written["times"])), abs=1e-5
+    )
+    assert invoke(*flags, "--format", "swd", "--periods", 3)["export"]["end_s"] == 30
+    with pytest.raises(crestline.InputError, match="--out DIR"):
+        invoke(*flags[:-2], "--format", "swd")
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

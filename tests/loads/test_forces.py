@@ -161,7 +161,7 @@ def test_a_heading_in_degrees_is_warned_of():
 
 
 def breaking_group_loads(scale=1.0, angle=0.0, shift=0j, current=0.0, joints=(0, 1)):
-    """Of a slammed, battered and diffracting pile, brought back to the plain case's axes and size."""
+    """The largest loads on a slammed, leaning and diffracting pile, at full scale."""
     k, turn = np.array([0.04, 0.06, 0.1, 0.2]) / scale, np.exp(1j * angle)
     wave = k * np.exp(1j * np.array([0, 0.2, -0.2, 0.1])) * turn
     amplitude = scale * np.array([3, 2, 1, 0.3]) * np.exp(-1j * (wave * np.conj(shift)).real)

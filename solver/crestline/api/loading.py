@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -12,12 +13,14 @@ from crestline.files.export.load_csv import TABLES, write_load_tables
 from crestline.files.outputs import check_folder
 from crestline.files.plain import to_json
 from crestline.files.read.structures import read_structure
+from crestline.files.results.store import open_dataset, read_json
 from crestline.loads.assembly import Acceleration, Method, structure_loads
 from crestline.loads.history import Loads
 from crestline.loads.scene import load_arrays
+from crestline.loads.slam import Onset
 from crestline.loads.structure import Structure
 from crestline.waves.field import WaveField
-from crestline.waves.group_flow import GroupResult, check_in_box
+from crestline.waves.group_flow import GroupResult, check_in_box, onset_of
 
 _OUTPUTS = ("report.html", "loads.json", *TABLES)
 
@@ -83,10 +86,31 @@ def check_inside(result: GroupResult, structure: Structure) -> None:
             raise InputError(f"{structure.place_of(joint % len(structure))}: {error}") from None
 
 
-def onsets(result: GroupResult) -> list[tuple[float, float, float]]:
-    """Where and when the result's waves start to break."""
-    x, y, t = (result.summary.get(f"breaking_{key}") for key in ("x_m", "y_m", "t_s"))
-    return [] if x is None or t is None else [(x, y or 0.0, t)]
+class RunFacts(NamedTuple):
+    """What loads need to know of the run behind a result, beyond its stored flow."""
+
+    span: tuple[float, float]  # s, from its start to its end
+    onsets: list[Onset]
+    return_height: float | None  # m, of the site's design wave
+    missed_crest: float | None  # m, if a target was not reached
+
+
+def run_facts(path: Path, result: GroupResult) -> RunFacts:
+    """Of the `result` that was read from `path`. One that lists no onsets names its first."""
+    with open_dataset(path) as file:
+        solver = read_json(file, "solver") if "solver" in file.attrs else {}
+        onsets = read_json(file, "onsets") if "onsets" in file.attrs else []
+    summary, (first, last) = result.summary, result.window
+    if onset := onset_of(summary):
+        onsets.append(onset)
+    target = summary.get("target_crest_m") or 0
+    is_missed = summary.get("target_met") is False and (summary.get("focus_crest_m") or 0) < target
+    return RunFacts(
+        (min(solver.get("start_s", first), first), last),
+        [(x, y or 0.0, t) for x, y, t in onsets],
+        summary.get("return_height_m"),
+        summary.get("missed_crest_m", target if is_missed else None),
+    )
 
 
 def _write(folder: Path, found: Loads, field: WaveField) -> None:

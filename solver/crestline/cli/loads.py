@@ -1,6 +1,7 @@
 """`crestline loads`: the loads of a finished case on a pile or a jacket."""
 
 import math
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +10,7 @@ from typer import Option
 from crestline.cli import structure_options as shared
 from crestline.cli import terminal
 from crestline.cli.flow import ResultArgument
-from crestline.errors import InputError
+from crestline.errors import CrestlineWarning, InputError
 
 
 def loads(
@@ -42,6 +43,11 @@ def loads(
         Path | None, Option(help="A folder for the page, loads.csv and members.csv.")
     ] = None,
     as_json: terminal.JsonFlag = False,
+    acceleration: shared.AccelerationOption = shared.Acceleration.total,
+    return_height: Annotated[
+        float | None,
+        Option(help="In m, for the standards' check by regular waves; by default the site's."),
+    ] = None,
 ) -> None:
     """Base shear, overturning moment and member loads, beside those of the standards' waves."""
     from crestline.api import loading
@@ -51,35 +57,64 @@ def loads(
     from crestline.waves.group_flow import stored_crest, warn_if_unresolved
 
     place = _place(at) if at else (0.0, 0.0)
-    group = read_group(result)
-    if diameter is not None and not at:
-        place = stored_crest(group)[:2]
-    members = shared.chosen_structure(
-        group.field, group.period, structure, diameter, place, cd=cd, cm=cm, growth=growth
-    )
-    loading.check_inside(group, members)
-    times = stepped_times(group, group.window, start, end, dt, STEPS_A_PERIOD)
-    with terminal.progress_bar("Loading") as progress:
-        found = loading.loads(
-            group.field,
-            members,
-            times,
-            out,
-            rainey=rainey,
-            diffraction=diffraction,
-            breaking=loading.onsets(group) if slam else (),
-            compare=compare,
-            density=density,
-            period=group.period,
-            progress=progress,
+    with shared.warnings_last():
+        group = read_group(result)
+        run = loading.run_facts(result, group)
+        if diameter is not None and not at:
+            place = stored_crest(group)[:2]
+        members = shared.chosen_structure(
+            group.field, group.period, structure, diameter, place, cd=cd, cm=cm, growth=growth
         )
-    warn_if_unresolved(group, found.foot[0], found.foot[1], found.times[found.peak])
-    files = loading.written_files(out)
-    if as_json:
-        terminal.print_json(found.summary | {"files": files})
-        return
-    shared.print_loads(found.summary)
+        loading.check_inside(group, members)
+        times = stepped_times(group, group.window, start, end, dt, STEPS_A_PERIOD)
+        if return_height is None and compare:
+            return_height = run.return_height
+        with terminal.progress_bar("Loading") as progress:
+            found = loading.loads(
+                group.field,
+                members,
+                times,
+                out,
+                rainey=rainey,
+                diffraction=diffraction,
+                breaking=run.onsets if slam else (),
+                compare=compare,
+                density=density,
+                period=group.period,
+                progress=progress,
+                acceleration=acceleration.value,
+                return_height=return_height,
+                target_crest=run.missed_crest,
+            )
+        warn_if_unresolved(group, found.foot[0], found.foot[1], found.times[found.peak])
+        summary, files = found.summary, loading.written_files(out)
+        summary["run_start_s"], summary["run_end_s"] = run.span
+        # Only a lone group is sure to load a structure most with its highest crest.
+        is_lone = group.summary["kind"] == "group" and not group.case.get("background")
+        saw_highest = is_lone and found.elevation.max() > 0.9 * group.summary["crest_m"]
+        if start is None and run.span[0] < times[0] - group.period and not saw_highest:
+            doubt = (
+                f"The flow was stored only from t = {times[0]:.4g} s, and an earlier wave may load "
+                "the structure more. Name the structure in the job, or set an earlier store_from."
+            )
+            summary["warnings"].append(doubt)
+            warnings.warn(doubt, CrestlineWarning, stacklevel=1)
+        if as_json:
+            terminal.print_json(summary | {"files": files})
+            return
+        shared.print_answer(summary)
+        terminal.say(_part_seen(times[0], times[-1], run.span))
+    shared.print_details(summary)
     terminal.note(f"Report: {files[0]}" if out else "--out DIR saves a page and the histories.")
+
+
+def _part_seen(first: float, last: float, run: tuple[float, float]) -> str:
+    if run[1] - run[0] - (last - first) <= 0.01 * (run[1] - run[0]):
+        return f"These loads cover the whole run, from {first:.4g} to {last:.4g} s."
+    return (
+        f"These loads cover only {first:.4g} to {last:.4g} s of a run from {run[0]:.4g} to "
+        f"{run[1]:.4g} s."
+    )
 
 
 def _place(text: str) -> tuple[float, float]:
