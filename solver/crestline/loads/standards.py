@@ -100,7 +100,8 @@ SAME_CREST = {"wheeler": wheeler_wave, "stream_function": stream_function_wave}
 
 def design_periods(height: float) -> list[float]:
     """Periods [s] over the range that standards give for a design wave of `height` [m]."""
-    return list(np.linspace(*np.sqrt(np.multiply(_PERIOD_RANGE, height)), _PERIODS).tolist())
+    shortest, longest = (math.sqrt(ratio * height) for ratio in _PERIOD_RANGE)
+    return [float(period) for period in np.linspace(shortest, longest, _PERIODS)]
 
 
 @lru_cache(maxsize=32)  # Structures at one place share their waves, which are slow to solve for.
