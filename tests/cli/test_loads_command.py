@@ -60,10 +60,10 @@ def printed(*arguments):
 
 
 def test_the_terminal_leads_with_the_loads_and_then_their_coefficients():
-    flags = "wave --theory airy --height 2 --period 10 --depth 30 --diameter 6 --cd 0"
+    flags = "wave --theory airy --height 0.2 --period 10 --depth 30 --diameter 6 --cd 0"
     lead, coefficients, *_ = printed(*flags.split(), "--acceleration", "local")
     # The inertia force is Cm rho g (pi D^2 / 4) a tanh(kd), where tanh(kd) = 0.879.
-    assert lead.startswith("the pile: crest 1.00 m, base shear 500 kN, overturning moment 8.")
+    assert lead.startswith("the pile: crest 100 mm, base shear 50.0 kN, overturning moment 8")
     assert coefficients.startswith("Cd = 0 and Cm = 2, with the local acceleration")
 
 
