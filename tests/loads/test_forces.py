@@ -107,9 +107,8 @@ def test_short_waves_diffract_in_a_sea_whose_typical_wave_does_not(current, acce
     )
     slope = jvp(1, k * radius) + 1j * yvp(1, k * radius)
     force = 4 * RHO * G * amplitude * np.tanh(35 * k) / (k**2 * slope)
-    force[0] = (
-        -2j * RHO * G * math.pi * radius**2 * amplitude[0] * math.tanh(35 * k[0])
-    )
+    # The long wave's force is Morison's.
+    force[0] = -2j * RHO * G * math.pi * radius**2 * amplitude[0] * math.tanh(35 * k[0])
     force *= waves.apparent_omega / waves.omega if acceleration == "local" else 1
     history = force * np.exp(-1j * np.outer(times, waves.apparent_omega))
     assert_same(loads.force[:2], (along @ history.T).real, 2e-4)
