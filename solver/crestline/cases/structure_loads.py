@@ -41,7 +41,9 @@ _HISTORY, _TRIAL = 1.0, 0.3
 # A breaker may strike for so many periods after its onset.
 BREAKER_PERIODS = 0.8
 # A wave is loaded if it would be the worst with its estimate too low by this factor.
-_MARGIN = 1.15
+_MARGIN = 1.25
+# It is first loaded at so few instants of its trial, which may miss its peak by this factor.
+_ROUGH_INSTANTS, _ROUGH_MARGIN = 13, 1.1
 
 
 class StructureOutcome(NamedTuple):
@@ -214,7 +216,8 @@ class _Search:
         full, doubts = self._load(first, _HISTORY), []
         for candidate in filter(self._may_be_worse, others):
             try:
-                self._load(candidate, _HISTORY if candidate.tell else _TRIAL)
+                if candidate.estimate is None or self._is_roughly_as_bad(candidate):
+                    self._load(candidate, _HISTORY if candidate.tell else _TRIAL)
             except CrestlineError as error:
                 doubts.append(
                     f"The loads on {self._structure.source} leave out the wave at t = "
@@ -225,7 +228,11 @@ class _Search:
             shear = self._load(shear.candidate, _HISTORY)
         moment = self._worst("overturning_moment_nm")
         flow = self._field(shear.candidate)
-        loads = with_standards(shear.loads, flow, Method())
+        try:
+            loads = with_standards(shear.loads, flow, Method())
+        except Exception as error:
+            loads = shear.loads
+            doubts.append(f"The standards' waves are left out. {reason(error)}")
 
         # Each figure is the largest of all the waves, and the history is that of the worst shear.
         summary = loads.summary
@@ -255,16 +262,27 @@ class _Search:
         if candidate.estimate is None:
             return True
         # The estimate is corrected by the most that it has fallen short of a true load.
-        gain, largest = np.zeros(2), np.zeros(2)
+        gain = np.zeros(2)
         for trial in self._trials:
             inside = [each.estimate for each in self._candidates if self._covers(trial, each)]
             estimate = np.max([[0, 0], *filter(None, inside)], axis=0)
             true = _sizes(trial.loads.largest(without=("slam",)))
             gain = np.maximum(gain, true / np.where(estimate > 0, estimate, np.inf))
-            largest = np.maximum(largest, _sizes(trial.loads.largest()))
         is_estimated = np.greater(candidate.estimate, 0)
-        may_be = (_MARGIN * gain * candidate.estimate > largest) | (gain == 0)
+        may_be = (_MARGIN * gain * candidate.estimate > self._largest) | (gain == 0)
         return bool((is_estimated & may_be).any())
+
+    @property
+    def _largest(self) -> FloatArray:
+        """Shear and moment without slam, which must be right too. Breakers are loaded anyway."""
+        return np.max([_sizes(each.loads.largest(("slam",))) for each in self._trials], axis=0)
+
+    def _is_roughly_as_bad(self, candidate: Candidate) -> bool:
+        times = np.linspace(
+            *self._within(candidate, *self._span(candidate, _TRIAL)), _ROUGH_INSTANTS
+        )
+        rough = self._loads_at(candidate, times).largest()
+        return bool((_ROUGH_MARGIN * _sizes(rough) >= self._largest).any())
 
     def _covers(self, trial: _Trial, candidate: Candidate) -> bool:
         (first, last), near = trial.span, _TRIAL / 2 * self._period
@@ -277,19 +295,34 @@ class _Search:
             self._flow = candidate, candidate.flow()
         return self._flow[1]
 
+    def _span(self, candidate: Candidate, periods: float) -> tuple[float, float]:
+        return candidate.time - periods * self._period, candidate.time + periods * self._period
+
+    def _within(self, candidate: Candidate, first: float, last: float) -> tuple[float, float]:
+        """The part of a span [s] in which the wave's flow is known."""
+        starts, ends = zip(self._field(candidate).window, candidate.window, strict=True)
+        return max(first, *starts), min(last, *ends)
+
+    def _loads_at(
+        self, candidate: Candidate, times: FloatArray, onsets: Sequence[Onset] = ()
+    ) -> "Loads":
+        from crestline.loads.assembly import Method, structure_loads
+
+        flow, method = self._field(candidate), Method()
+        return structure_loads(
+            flow, self._structure, np.unique(times), self._period, method, onsets
+        )
+
     def _load(self, candidate: Candidate, periods: float) -> _Trial:
         """The loads so many `periods` either side of a wave, and on until its breakers are past."""
-        from crestline.loads.assembly import Method, even_times, structure_loads
+        from crestline.loads.assembly import even_times
 
-        flow, period = self._field(candidate), self._period
-        first, last = span = candidate.time - periods * period, candidate.time + periods * period
-        life = BREAKER_PERIODS * period
+        first, last = span = self._span(candidate, periods)
+        life = BREAKER_PERIODS * self._period
         onsets = [onset for onset in candidate.onsets if first - life <= onset[2] <= last]
         last = max([last, *(onset[2] + life for onset in onsets)])
-        first = max(first, flow.window[0], candidate.window[0])
-        times = even_times(first, min(last, flow.window[1], candidate.window[1]), period)
-        method = Method()
-        loads = structure_loads(flow, self._structure, times, period, method, onsets)
+        times = even_times(*self._within(candidate, first, last), self._period)
+        loads = self._loads_at(candidate, times, onsets)
         if candidate.tell:
             candidate.tell(loads.largest())
         self._trials.append(_Trial(candidate, span, loads))

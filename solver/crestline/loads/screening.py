@@ -31,7 +31,7 @@ _LAYERS, _THICKENING, _DEEPEST = 6, 1.8, 0.6
 # Members within this many wavelengths share a vertical, or within more if there would be too many.
 _SPACING, _MOST_VERTICALS = 1 / 12, 16
 _PIECES_A_MEMBER, _TABULATED_ELEVATIONS = 64, 1024
-MOST_PEAKS = 24
+MOST_PEAKS = 32
 
 
 class Screen:

@@ -90,6 +90,11 @@ def read_progress(path: Path, team: Team) -> tuple[int, set[int], Harvest]:
         return progress["planned"], {*done, *lost}, harvest
 
 
+def read_is_screened(path: Path) -> bool:
+    with open_dataset(path) as file:
+        return bool(file.attrs.get("is_screened", 0))
+
+
 def read_under_way(path: Path, numbers: Collection[int], slab: Slab) -> dict[int, Snapshot]:
     """The snapshots of those among the realisations `numbers` that had been begun."""
     snapshots = {}

@@ -13,15 +13,15 @@ from crestline.arrays import ComplexArray, FloatArray
 from crestline.cases import structure_loads
 from crestline.cases.sea.keys import SeaKeys
 from crestline.cases.structure_loads import Candidate, Screens, StructureOutcome
-from crestline.files.results.groups import read_group, theory_field
+from crestline.files.results.groups import read_group
 from crestline.parallel.team import Team
 from crestline.stats.random.random_sea import RandomSea
-from crestline.waves.dispersion import SEA_WATER_DENSITY
-from crestline.waves.excerpt import excerpt
+from crestline.waves.excerpt import SecondOrderExcerpt
 from crestline.waves.field import WaveField
+from crestline.waves.linear import LinearField
 
-# A second-order wave is made from the record within so many peak periods of it.
-_EXCERPT_PERIODS = 2.0
+# A wave's bound waves are made from the record within so many peak periods of it.
+_EXCERPT_PERIODS = 1.5
 _SAMPLES_A_WAVE = 20
 
 
@@ -112,9 +112,9 @@ class RecordLoads:
     def _flow(self, record: int, time: float, place: FloatArray) -> WaveField:
         """The sea's own theory, with Wheeler stretching."""
         waves = self._sea.components(record)
-        if self._sea.second_order:  # A whole record has far too many pairs of waves.
-            waves = excerpt(waves, time, _EXCERPT_PERIODS * self._screens.period, place)
-        return theory_field(self._case.model, waves, "wheeler", SEA_WATER_DENSITY)
+        if self._sea.second_order:
+            return SecondOrderExcerpt(waves, time, _EXCERPT_PERIODS * self._screens.period, place)
+        return LinearField(waves, "wheeler")
 
 
 def loads_of_events(

@@ -10,6 +10,7 @@ from crestline.cases.case import Outcome, Workplace
 from crestline.cases.sea.checkpoint import (
     Harvest,
     checkpoint_dataset,
+    read_is_screened,
     read_progress,
     read_under_way,
 )
@@ -67,6 +68,11 @@ def simulate_sea(case: SeaKeys, workplace: Workplace) -> Outcome:
             events = {key: each.close() for key, each in event_folders(case, folder).items()}
             if case.structure:
                 found.add(*loads_of_events(case, folder, setup.duration, run.screens, events))
+            if case.structure and not run.is_screened:
+                found.warnings.append(
+                    "The run resumed from an older release's checkpoint, so until then only the "
+                    "highest crests were loaded. Run it afresh for the loads of the whole sea."
+                )
             found.summary["events"] = event_table(events[None])
         return found
 
@@ -96,6 +102,8 @@ class _Run:
             for events in event_folders(setup.case, workplace.folder).values():
                 workplace.team.lead(partial(events.reopen, self._ended))
         self.screens = screens_of(setup.case, workplace.team)
+        # An older release's checkpoint holds realisations that were not screened for loads.
+        self.is_screened = not self._saved or read_is_screened(self._saved)
         self._queue: list[int] = []
         self._waiting: dict[int, Snapshot] = {}
         self._current: Realisation | None = None  # the first in the queue, once it is begun
@@ -181,4 +189,5 @@ class _Run:
         under_way = self._waiting | current
         dataset = checkpoint_dataset(self.planned, self.harvest, under_way, self._workplace.team)
         dataset.attributes["potential"] = self._setup.case.potential
+        dataset.attributes["is_screened"] = int(self.is_screened)
         return dataset
