@@ -198,8 +198,10 @@ class Onsets(Watcher):
         return found
 
     def save(self, snapshot: Snapshot) -> None:
-        # JSON has no NaN, so an unknown heading is left out.
-        snapshot.facts["onsets"] = [each[: 4 - math.isnan(each[3])] for each in self._found]
+        snapshot.facts["onsets"] = [each[:3] for each in self._found]
+        snapshot.facts["onset_headings"] = [each[3] for each in self._found]
 
     def restore(self, snapshot: Snapshot) -> None:
-        self._found = [[*each, math.nan][:4] for each in snapshot.facts.get("onsets", [])]
+        onsets = snapshot.facts.get("onsets", [])
+        headings = np.array(snapshot.facts.get("onset_headings", [None] * len(onsets)), float)
+        self._found = np.column_stack([np.reshape(onsets, (-1, 3)), headings]).tolist()
