@@ -27,8 +27,8 @@ from crestline.waves.field import WaveField
 
 # So many peaks are kept of each structure's shear, moment, crest, and crest of a breaker.
 _PEAKS = (5, 5, 1, 3)
-# A breaker can reach members that lie within so many wavelengths of its onset.
-_BREAKER_REACH = 0.6
+# A breaker can reach members so many wavelengths ahead of its onset, and along its crest.
+_AHEAD, _ASIDE = 0.5, 2.0
 
 FieldOf = Callable[[list[ComplexArray], FloatArray, Grid], WaveField]
 
@@ -39,10 +39,11 @@ def is_near(onsets: FloatArray, places: FloatArray, wavelength: float) -> BoolAr
     `onsets` has rows of x, y [m], t [s] and the crest's heading [rad], which may be NaN.
     """
     centre = places.mean(axis=0)
-    (x, y), heading = (onsets[:, :2] - centre).T, onsets[:, 3]
+    apart, heading = (centre - onsets[:, :2]) @ [1, 1j], onsets[:, 3]
+    apart = np.where(np.isnan(heading), np.abs(apart), apart * np.exp(-1j * np.nan_to_num(heading)))
     size = np.hypot(*(places - centre).T).max() + 0.1 * wavelength
-    is_past = x * np.cos(heading) + y * np.sin(heading) > size
-    return (np.hypot(x, y) < size + _BREAKER_REACH * wavelength) & ~is_past
+    is_ahead = (apart.real > -size) & (apart.real < size + _AHEAD * wavelength)
+    return is_ahead & (np.abs(apart.imag) < size + _ASIDE * wavelength)
 
 
 class LoadArchive(Archive):

@@ -39,7 +39,7 @@ SAMPLES_A_PERIOD = 24
 # In periods either side of its peak: the stored history of the worst wave, and a trial of another.
 _HISTORY, _TRIAL = 1.0, 0.3
 # A breaker may strike for so many periods after its onset.
-BREAKER_PERIODS = 0.8
+BREAKER_PERIODS = 1.0
 # A wave is loaded if it would be the worst with its estimate too low by this factor.
 _MARGIN = 1.25
 # It is first loaded at so few instants of its trial, which may miss its peak by this factor.
@@ -79,6 +79,10 @@ def paths(key: Sequence[Path] | None) -> list[Path]:
     return list(key or ())
 
 
+def _depth_at(depth: float | DepthAt) -> DepthAt:
+    return depth if callable(depth) else lambda x, _: np.full(np.shape(x), depth)
+
+
 def check(
     files: Sequence[Path],
     depth: float | DepthAt,
@@ -92,7 +96,7 @@ def check(
 
     structures = [read_structure(path) for path in files]
     for structure in structures:
-        check_placing(structure, depth if callable(depth) else lambda x, _: np.full(len(x), depth))
+        check_placing(structure, _depth_at(depth))
         try:
             if inside:
                 inside(*structure.joints[:2])
@@ -128,10 +132,7 @@ class Screens:
             try:
                 structure = read_structure(path)
                 structure.source = path.name
-                centre = structure.centre
-                return Screen(
-                    structure, period, float(depth(*centre)) if callable(depth) else depth
-                )
+                return Screen(structure, period, _depth_at(depth))
             except Exception as error:
                 return reason(error)
 
@@ -207,9 +208,8 @@ class _Search:
         self, candidates: Sequence[Candidate]
     ) -> tuple[dict[str, Any], dict[str, Any], dict[str, FloatArray]]:
         """The rows for the case's summary, and the summary and the arrays that are stored."""
-        from crestline.loads.assembly import Method
+        from crestline.loads.assembly import Method, with_standards
         from crestline.loads.scene import load_arrays
-        from crestline.loads.standards import with_standards
 
         self._candidates = sorted(candidates, key=lambda c: c.estimate or [0.0], reverse=True)
         first, *others = self._candidates
@@ -229,7 +229,7 @@ class _Search:
         moment = self._worst("overturning_moment_nm")
         flow = self._field(shear.candidate)
         try:
-            loads = with_standards(shear.loads, flow, Method())
+            loads = with_standards(shear.loads, flow, Method(compare=True, **self._method))
         except Exception as error:
             loads = shear.loads
             doubts.append(f"The standards' waves are left out. {reason(error)}")
@@ -308,7 +308,10 @@ class _Search:
     ) -> "Loads":
         from crestline.loads.assembly import Method, structure_loads
 
-        flow, method = self._field(candidate), Method()
+        flow, method = (
+            self._field(candidate),
+            Method(acceleration=self._method.get("acceleration", "total")),
+        )
         return structure_loads(
             flow, self._structure, np.unique(times), self._period, method, onsets
         )

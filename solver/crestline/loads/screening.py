@@ -15,7 +15,7 @@ from scipy.ndimage import maximum_filter1d
 
 from crestline.arrays import ComplexArray, FloatArray, IntArray
 from crestline.loads.diffraction import maccamy_fuchs
-from crestline.loads.placing import HIGHEST_CREST
+from crestline.loads.placing import HIGHEST_CREST, DepthAt, above_the_bed
 from crestline.loads.structure import Structure
 from crestline.parallel.grid import Slab
 from crestline.parallel.transform import Transform
@@ -35,14 +35,15 @@ MOST_PEAKS = 32
 
 
 class Screen:
-    """Estimates the loads on a `structure` in waves of a typical `period` [s], in a `depth` [m].
+    """Estimates the loads on a `structure` in waves of a typical `period` [s].
 
     `places` [vertical, (x, y)] are in m. An estimate has three rows: the sizes of the base shear
     and of the overturning moment, for water of unit density, and the highest elevation [m].
     """
 
-    def __init__(self, structure: Structure, period: float, depth: float) -> None:
-        self.structure, self._depth = structure, depth
+    def __init__(self, structure: Structure, period: float, depth_at: DepthAt) -> None:
+        self.structure, structure = structure, above_the_bed(structure, depth_at)[0]
+        self._depth = float(depth_at(*structure.centre))
         self.wavelength = float(linear_length(period, self._depth))
         growth = _THICKENING ** np.arange(_LAYERS + 1) - 1
         self._edges = -min(self._depth, _DEEPEST * self.wavelength) * growth / growth[-1]

@@ -45,7 +45,7 @@ def check_structures(setup: Setup) -> float:
 def _method(setup: Setup, summary: dict[str, Any]) -> dict[str, Any]:
     """A site's return wave, and the steady wave of a missed crest, stand beside the loads."""
     return {
-        "acceleration": "total",
+        "acceleration": setup.group.acceleration,
         "return_height": summary.get("return_height_m"),
         "target_crest": summary.get("missed_crest_m"),
     }

@@ -99,7 +99,7 @@ class RecordLoads:
         )
 
     def _candidates(self, path: Path) -> list[Candidate]:
-        peaks, place = self._peaks[path], self._screens.screens[path].structure.centre
+        peaks, place = self._peaks[path], self._screens.screens[path].places.mean(axis=0)
 
         def candidate(peak: FloatArray, estimate: list[float] | None) -> Candidate:
             record, time = int(peak[0]), float(peak[1])
