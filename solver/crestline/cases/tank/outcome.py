@@ -136,11 +136,14 @@ def _add_target(outcome: Outcome, trials: FocusTrials) -> None:
         why = f"For a higher one {trials.obstacle}"
     elif trials.search.broken:
         why = "Higher waves break first. A longer period or wider spreading can carry more."
-    outcome.warnings.insert(
-        0,
+    miss = (
         f"The target of {quantity(target, 'm')} is not met: the best of {count} runs has "
-        f"{quantity(crest, 'm')} at the focus, and all results and loads are that wave's. {why}",
+        f"{quantity(crest, 'm')} at the focus, and all results are that wave's. {why}"
     )
+    outcome.warnings.insert(0, miss)
+    if crest < target and outcome.status != "failed":
+        message = f"{miss} {outcome.summary.get('message', '')}".strip()
+        outcome.summary |= {"missed_crest_m": target, "message": message}
 
 
 def _crest(setup: Setup, run: TankRun) -> dict[str, Any]:

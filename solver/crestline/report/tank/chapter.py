@@ -8,6 +8,7 @@ from crestline.report.page import Picture, Section, Table
 from crestline.report.tank.gauges import gauge_figure, harmonics_figure, paddle_figure
 from crestline.report.tank.layout import animation, history_figure, layout_figure
 from crestline.report.tank.view import TankView
+from crestline.units import quantity
 
 _MOST_SECTIONS = 6
 _GAUGES_A_FIGURE, _MOST_GAUGES = 8, 24
@@ -49,7 +50,7 @@ def tank_chapter(results: Sequence[Result]) -> Chapter:
 
 def _section(view: TankView) -> Section:
     name, caption = view.name, "Plan and section. The paddles are on the left."
-    section = Section(f"Tank: {name}", [_description(view)])
+    section = Section(f"Tank: {name}", [_findings(view), *_scores(view), _description(view)])
     section.parts.append(Picture(f"{name}-tank", layout_figure(view), caption))
     if len(view.data["line_time"]) > 1:
         caption = "The centre line through the whole run."
@@ -59,8 +60,30 @@ def _section(view: TankView) -> Section:
         section.parts.append(Picture(f"{name}-animation", animation(view), caption))
     caption = f"The paddle that moves furthest. {name}-paddles.csv holds the motion of all."
     section.parts += [Picture(f"{name}-paddles", paddle_figure(view), caption)]
-    section.parts += [*_gauge_pictures(view), *_scores(view), _books(view)]
+    section.parts += [*_gauge_pictures(view), _books(view)]
     return section
+
+
+def _findings(view: TankView) -> str:
+    """What the tank was run to find out."""
+    row, found = view.row, []
+    if "match_runs" in row:
+        found.append(
+            f"After {row['match_runs']} runs the record is missed by {row['match_misfit']:.1%} of "
+            f"its rms, and its crest by {row['match_crest_error']:+.1%}."
+        )
+    if "target_crest_m" in row:
+        found.append(
+            f"After {row['trials']} runs the crest at the focus is "
+            f"{quantity(row['focus_crest_m'], 'm')}, from a linear one of "
+            f"{quantity(row['linear_crest_m'], 'm')}."
+        )
+    found.append(
+        f"The highest crest is {quantity(row['crest_m'], 'm')}, at x = {row['crest_x_m']:.4g} m, "
+        f"y = {row['crest_y_m']:.4g} m and t = {row['crest_t_s']:.4g} s. The paddles move up to "
+        f"{quantity(row['stroke_m'], 'm')} from their rest."
+    )
+    return " ".join(found)
 
 
 def _description(view: TankView) -> str:
@@ -71,20 +94,14 @@ def _description(view: TankView) -> str:
     aim = next(text for key, text in _INPUTS.items() if case[key])
     theory = "linear theory" if case["model"] == "linear" else "the exact equations"
     text = (
-        f"A tank of {view.length:.4g} by {case['width']:g} m, {case['depth']:g} m deep at the "
-        f"paddles, by {theory}. {paddles}, driven to {aim}. The highest crest is "
-        f"{view.scale * row['crest_m']:.4g} {view.unit}, at x = {row['crest_x_m']:.4g} m, "
-        f"y = {row['crest_y_m']:.4g} m and t = {row['crest_t_s']:.4g} s."
+        f"A tank of {case['length']:g} by {case['width']:g} m, {case['depth']:g} m deep at the "
+        f"paddles, by {theory}. {paddles}, driven to {aim}."
     )
-    if view.tank["beach"]:
+    if beach := view.tank["beach"]:
         text += (
-            f" By linear theory the beach reflects {row['reflection']:.1%} at the peak frequency, "
-            f"and at most {row['reflection_most']:.1%} from half to twice that."
-        )
-    if "match_runs" in row:
-        text += (
-            f" After {row['match_runs']} runs the record is missed by {row['match_misfit']:.1%} of "
-            f"its rms, and its crest by {row['match_crest_error']:+.1%}."
+            f" The beach lies from x = {beach[0]:.4g} to {view.length:.4g} m. By linear theory it "
+            f"reflects {row['reflection']:.1%} at the peak frequency, and at most "
+            f"{row['reflection_most']:.1%} from half to twice that."
         )
     return text
 
@@ -95,8 +112,8 @@ def _books(view: TankView) -> str:
     went = f" What took the rest: {', '.join(taken)}." if taken else ""
     return (
         f"The paddles did {row['paddle_work_j']:.4g} J of work, and {row['energy_j']:.4g} J is "
-        f"still in the water.{went} The books never failed to "
-        f"balance by more than {row['energy_drift']:.2%}."
+        f"still in the water.{went} The energy budget balances throughout to "
+        f"{row['energy_drift']:.2%} of that work."
     )
 
 
