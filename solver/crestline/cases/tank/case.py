@@ -19,8 +19,7 @@ class Tank(TankKeys):
         return checked_cost(self)
 
     def runner(self) -> Callable[[Workplace], Outcome]:
-        from crestline.cases.tank.run import run_tank
-        from crestline.cases.tank.warm_up import warm_up_tanks
+        from crestline.cases.tank.run import run_tank, warm_up_tanks
 
         warm_up_tanks(Tank, self.accuracy)
         return partial(run_tank, self)

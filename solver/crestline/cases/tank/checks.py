@@ -7,16 +7,24 @@ import numpy as np
 from crestline.arrays import FloatArray
 from crestline.cases import structure_loads
 from crestline.cases.case import Cost
-from crestline.cases.tank.cost import forecast
 from crestline.cases.tank.keys import TankKeys
 from crestline.cases.tank.setup import Setup, check_place, set_up
 from crestline.errors import InputError
+from crestline.waves.dispersion import wavenumber
 from crestline.waves.wave_limits import breaking_height
 
 _MOST_POINTS = 5e7
 _MOST_GAUGE_SAMPLES = 10**8
 _MOST_STEPS = 10**8
 _STEEPEST_FLAP = 45  # degrees
+USUAL_RUNS = 5  # of a match, or of the search for a target crest
+# The costs were fitted to the CPU times of two dozen tanks.
+_SECONDS_A_STEP, _SECONDS_A_STRUCTURE = 1.65e-3, 1.5
+# On a line, in a basin, and by linear theory over a level bed.
+_SECONDS_A_POINT = (1.1e-6, 7e-7, 1.5e-7)
+_WORK_BYTES_A_POINT = 700
+# Waves that are steeper than this shorten the steps, by up to so many times.
+_GENTLE, _MOST_SHORTENING = 0.15, 6.0
 
 
 def checked_cost(tank: TankKeys) -> Cost:
@@ -37,11 +45,11 @@ def checked_cost(tank: TankKeys) -> Cost:
     structures = structure_loads.check(structure_loads.paths(tank.structure), setup.depths, inside)
     for each in structures:
         setup.bounds.check_tubes(each.source, each.joints, np.tile(each.width / 2, 2), setup.length)
-    return forecast(setup, len(structures))
+    return _forecast(setup, len(structures))
 
 
 def check_stroke(setup: Setup) -> None:
-    tank, motion = setup.tank, setup.drive.motion
+    tank, motion = setup.tank, setup.motion
     when = motion.times[np.abs(motion.displacement).max(axis=1).argmax()]
     what = f"the paddles would move {motion.reach:.3g} m from their rest, at t = {when:.4g} s"
     fix = "Lower the waves, or leave out the longest."
@@ -62,7 +70,7 @@ def check_stroke(setup: Setup) -> None:
 
 
 def _check_gauges(setup: Setup) -> None:
-    reach = max(0.0, float(setup.drive.motion.displacement.max()))
+    reach = max(0.0, float(setup.motion.displacement.max()))
     for place in setup.tank.gauges:
         check_place(setup.tank, "gauges:", place)
         if place[0] < reach and setup.tank.model != "linear":
@@ -107,3 +115,42 @@ def _check_grid(setup: Setup) -> None:
             f"points = {given.tolist()} cannot hold even the free waves, which need "
             f"{least.tolist()}. Give several times that, or leave it out."
         )
+
+
+def _focused_crest(setup: Setup) -> float:
+    """In wavelengths, or 0 for other waves."""
+    focus = setup.tank.focus
+    return focus.height / setup.wavelength if focus else 0.0
+
+
+def _shortening(setup: Setup) -> float:
+    """How many steps take the place of the longest, on average."""
+    if setup.tank.model == "linear":
+        return 1.0
+    shallowest = setup.depth_range[0]
+    shallowness = 1 - math.tanh(shallowest * float(wavenumber(setup.mean_omega, shallowest)))
+    steepness = 2 * math.pi * setup.amplitude / setup.wavelength
+    if crest := _focused_crest(setup):  # It is steep only as it passes the focus.
+        steepness = _GENTLE * (1 + 3.6 * crest)
+    steepness += min(0.4, 3.5 * shallowness * setup.amplitude / shallowest)
+    return float(np.clip((steepness / _GENTLE) ** 1.4, 1, _MOST_SHORTENING))
+
+
+def _forecast(setup: Setup, structures: int) -> Cost:
+    tank, numerics, grid = setup.tank, setup.numerics, setup.ladder.coarsest
+    shortening, size = _shortening(setup), np.dtype(numerics.precision).itemsize / 4
+    step = numerics.step or setup.period / numerics.steps_a_period / shortening
+    points, is_exact = float(grid.points[0] * grid.rows), tank.model != "linear"
+    if is_exact and not tank.points:
+        points *= shortening**0.7 * (1 + 7 * _focused_crest(setup))
+    shallowest, deepest = setup.depth_range
+    each = _SECONDS_A_POINT[(grid.rows > 1) if is_exact or setup.bed else 2]
+    each *= size * (deepest / shallowest) ** 0.35
+    seconds = setup.drive.duration / step * (_SECONDS_A_STEP + each * points)
+    frames = 2 + (setup.end - max(setup.start, setup.store_from)) / step
+    runs = min(USUAL_RUNS, tank.match.runs if tank.match else math.inf) if setup.drive.trials else 1
+    frames *= min(runs, 2)  # The best run so far is kept beside the present one.
+    return Cost(
+        seconds * runs + structures * (_SECONDS_A_STRUCTURE + 2e3 * each * points),
+        2 * points * size * (_WORK_BYTES_A_POINT + 12 * frames),
+    )

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from crestline.arrays import FloatArray
 from crestline.cases import structure_loads
 from crestline.cases.case import Outcome, Status, Workplace
-from crestline.cases.tank.measured import add_measured
+from crestline.cases.tank.keys import TankKeys
 from crestline.cases.tank.problem import TankRun, gauge_places, line_places
 from crestline.cases.tank.setup import Setup
 from crestline.files.results.groups import gauge_variables
@@ -22,6 +23,7 @@ from crestline.nonlinear.tank.field import TankField
 from crestline.nonlinear.tank.trials import FocusTrials, MatchTrials, Trials
 from crestline.parallel.grid import Slab
 from crestline.parallel.team import Team
+from crestline.stats.records.comparison import best_shift, score
 from crestline.units import quantity
 
 # Shares beyond which the user is warned: of the work, the highest waves, and the crest.
@@ -29,13 +31,15 @@ _ENERGY_WARNING, _TAIL_WARNING, _REFLECTION_WARNING, _VOLUME_WARNING = 0.01, 0.0
 # A match is warned of beyond this misfit, and any crest that was asked for beyond this error.
 _POOR_MISFIT, _POOR_CREST = 0.2, 0.01
 _REFLECTED_FREQUENCIES = (0.5, 0.6, 0.75, 1, 1.4, 2)
+_UPSIDE_DOWN = -0.7
+_WRONG_SCALE = 5
 
 
 def tank_outcome(
     setup: Setup, run: TankRun, workplace: Workplace, trials: Trials | None = None
 ) -> Outcome:
     """Of a `run`, the best of any `trials`. Every rank calls this. It uses up the run's frames."""
-    tank, evolution, motion = setup.tank, run.simulation.evolution, setup.drive.motion
+    tank, evolution, motion = setup.tank, run.simulation.evolution, setup.motion
     transform, times = evolution.model.transform, run.archive.times
     workplace.team.lead(lambda: write_motion(tank.paddles_file(workplace.folder), motion))
     status, summary = _status(setup, run)
@@ -50,7 +54,7 @@ def tank_outcome(
     if records.size:
         gauge_times = run.gauges.times[: records.shape[1]]
         outcome.variables |= gauge_variables(gauge_places(tank), gauge_times, records)
-        add_measured(outcome, tank, gauge_times, records)
+        _add_measured(outcome, tank, gauge_times, records)
     outcome.variables |= {
         "line_x": Variable(("line_x",), line_places(setup), "m"),
         "line_time": Variable(("line_time",), run.line.times[: line.shape[1]], "s"),
@@ -149,7 +153,7 @@ def _add_target(outcome: Outcome, trials: FocusTrials) -> None:
 def _crest(setup: Setup, run: TankRun) -> dict[str, Any]:
     crest, model = run.highest.crest, run.simulation.evolution.model
     label, y = setup.in_tank(crest.x, crest.y)
-    motion, width = setup.drive.motion, setup.tank.width
+    motion, width = setup.motion, setup.tank.width
     segment = min(int((y / width + 0.5) * motion.count), motion.count - 1)
     shift = motion.at(crest.time)[0, segment] * (setup.tank.model != "linear")
     return {
@@ -242,3 +246,34 @@ def _add_loads(outcome: Outcome, setup: Setup, run: TankRun) -> None:
     outcome.variables |= found.variables
     outcome.attributes |= found.attributes
     outcome.warnings += found.warnings
+
+
+def _add_measured(outcome: Outcome, tank: TankKeys, times: FloatArray, records: FloatArray) -> None:
+    """Add the measured elevation at the `times` [s] of the simulated `records`, and its scores."""
+    if not tank.measured or len(times) < 4:
+        return
+    from crestline.files.read.gauge_tables import read_measured
+
+    count, shift = len(tank.gauges), tank.measured_shift
+    measured, notes = read_measured(tank.measured, count, tank.measured_columns, tank.measured_unit)
+    if shift is None:
+        shift = best_shift(times, records[:count], measured)
+    laid, scores = np.full(records.shape, np.nan), []
+    for number, theirs in enumerate(measured, 1):
+        laid[number - 1] = np.interp(times - shift, *theirs, np.nan, np.nan)
+        if not (found := score((times, records[number - 1]), theirs, shift)):
+            notes.append(f"Gauge {number} has no waves while its record lasts. See measured_shift.")
+            continue
+        scores.append({"gauge": number} | found._asdict())
+        if found.correlation < _UPSIDE_DOWN:
+            notes.append(f"The record of gauge {number} seems to be upside down.")
+        if not 1 / _WRONG_SCALE < found.rms_ratio < _WRONG_SCALE:
+            notes.append(
+                f"The waves at gauge {number} are {found.rms_ratio:.2g} times those measured. If "
+                "the record is not in metres, set measured_unit."
+            )
+    along = ("gauge", "gauge_time")
+    outcome.variables["measured_elevation"] = Variable(along, laid, "m", "shifted in time")
+    outcome.summary |= {"measured_shift_s": shift, "scores": scores}
+    outcome.summary["correlation"] = min((each["correlation"] for each in scores), default=None)
+    outcome.warnings += notes

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
 from crestline.cases.case import Outcome, Workplace
-from crestline.cases.tank.checks import check_stroke
-from crestline.cases.tank.cost import USUAL_RUNS
+from crestline.cases.tank.checks import USUAL_RUNS, check_stroke
 from crestline.cases.tank.keys import TankKeys
 from crestline.cases.tank.outcome import tank_outcome
 from crestline.cases.tank.problem import TankRun, run_of
@@ -15,8 +15,11 @@ from crestline.cases.tank.setup import Setup, set_up
 from crestline.errors import InputError
 from crestline.files.results.snapshots import read_snapshot, snapshot_dataset
 from crestline.files.results.store import Dataset
+from crestline.nonlinear.numerics import ACCURACIES
 from crestline.nonlinear.snapshot import Snapshot
 from crestline.nonlinear.tank.trials import Trials
+from crestline.nonlinear.warm_up import warm_up
+from crestline.parallel.team import Team
 
 
 def run_tank(tank: TankKeys, workplace: Workplace) -> Outcome:
@@ -105,3 +108,14 @@ def _try(run: TankRun, trials: Trials, workplace: Workplace) -> None:
     _advance(run, workplace, trials, is_enough)
     assert run.matched
     trials.note(run.matched.records, onset())
+
+
+@cache
+def warm_up_tanks(schema: type[TankKeys], accuracy: str) -> None:
+    """Take a step in a tiny flume, so that loading the compiled loops is no case's cost."""
+    warm_up("fourier", ACCURACIES[accuracy].precision)
+    keys = {"name": "tiny", "length": 1.0, "width": 1.0, "depth": 1.0, "duration": 1.0}
+    keys |= {"regular": {"height": 0.01, "period": 1.0}, "beach": False, "accuracy": accuracy}
+    simulation = run_of(set_up(schema.model_validate(keys)), Team()).simulation
+    simulation.begin()
+    simulation.step()

@@ -1,247 +1,68 @@
-"""From a tank's keys and its paddles' motion to its beaches, its grid and its times."""
+"""From a tank's keys to the motion of its paddles, its layout and its times."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from crestline.arrays import FloatArray
-from crestline.cases.tank.inputs import Drive, drive_of
-from crestline.cases.tank.keys import TankKeys
+from crestline.cases.tank.keys import FocusKeys, MatchKeys, RegularKeys, SeaKeys, TankKeys
 from crestline.errors import InputError
-from crestline.nonlinear.boundaries.beach import Slope, usual_length
-from crestline.nonlinear.boundaries.paddles import Bounds, Paddles
-from crestline.nonlinear.numerics import ACCURACIES, Ladder, Numerics, Scales
+from crestline.nonlinear.tank.layout import TankLayout
+from crestline.nonlinear.tank.trials import FocusTrials, MatchTrials, Trials
 from crestline.waves.bed import Bed
 from crestline.waves.box import Box
-from crestline.waves.components import Components
 from crestline.waves.dispersion import wavenumber
+from crestline.waves.making.matching import Target
 from crestline.waves.making.motion import Motion
-from crestline.waves.making.paddle import Paddle
+from crestline.waves.making.paddle import Course, Paddle
+from crestline.waves.making.signals import WIDEST, Bank, Focus, random_motion, regular_motion
+from crestline.waves.spreading import mitsuyasu
+from crestline.waves.wave_limits import breaking_height
 
-# A tank's steps do not follow the crests, its tails are local, and its waves last for long.
-_ACCURACIES = {
-    "standard": replace(
-        ACCURACIES["standard"],
-        tail_tolerance=3e-2,
-        step_tolerance=3e-4,
-        solve_tolerance=3e-3,
-        steps_a_period=18,
-        sharp_harmonics=(30, 15),
-    ),
-    "fine": replace(
-        ACCURACIES["fine"],
-        harmonics=18,
-        tail_tolerance=5e-3,
-        solve_tolerance=3e-4,
-        steps_a_period=24,
-        sharp_harmonics=(56, 22),
-    ),
-}
-# Tolerances go with the steepness, and a tank's is not known before the run.
-_NOMINAL_STEEPNESS = 0.3
+_LAYOUT_KEYS = ("width", "side_beach", "side_beach_width", "accuracy", "points", "step")
+_MOST_PERIODS = 100_000
+_MOST_PADDLE_PERIODS = 2_000_000
+# Shares of the waves that cannot be made, past which the user is told, and refused.
+_NOTABLE, _TOO_MUCH = 0.01, 0.25
+_PERIODS_TO_SPARE = 6
+# By default, so many grid points of the surface are stored: about 100 MB.
 _STORED_POINTS = 8e6
-# The grid follows the paddles for this many of their strokes, and for half a wave.
-_STROKES = 8
+# The first trial for a target crest is this share of it, since steep waves outgrow linear theory.
+_FIRST_TRIAL = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class Setup:
-    """A tank made concrete."""
+class Drive:
+    """The paddles' `motion`, and how long [s] it is run for. `aim` [m] is the x that it is for.
+
+    If the motion is only a first guess, `trials` starts the runs that correct it.
+    """
+
+    motion: Motion
+    duration: float
+    notes: list[str] = field(default_factory=list)
+    aim: float | None = None
+    focus_time: float | None = None
+    trials: Callable[[], Trials] | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Setup(TankLayout):
+    """The layout of the `tank` that a job's keys describe, with the times of its `drive`."""
 
     tank: TankKeys
-    bed: Bed | None
     drive: Drive
 
     @property
     def start(self) -> float:
-        return float(self.drive.motion.times[0])
+        return float(self.motion.times[0])
 
     @property
     def end(self) -> float:
         return self.start + self.drive.duration
-
-    @property
-    def paddle(self) -> Paddle:
-        return Paddle(self.tank.depth, self.tank.hinge_depth)
-
-    @cached_property
-    def waves(self) -> Components:
-        """The free waves, with their shares of the variance in the place of amplitudes."""
-        waves = self.drive.motion.free_waves(self.paddle, self.tank.width)
-        variance = np.abs(waves.amplitude) ** 2
-        if not variance.sum() > 0:
-            raise InputError("the paddles make no waves that can travel. Check their motion.")
-        return replace(waves, amplitude=variance / variance.sum() + 0j)
-
-    @cached_property
-    def mean_omega(self) -> float:
-        return float(self.waves.amplitude.real @ self.waves.omega)
-
-    @cached_property
-    def peak_omega(self) -> float:
-        """The middle of the highest part of the spectrum, which is steadier than its top."""
-        edges = self.mean_omega * np.linspace(0, 3, 61)
-        variance, moment = (
-            np.histogram(self.waves.omega, edges, weights=self.waves.amplitude.real * factor)[0]
-            for factor in (1, self.waves.omega)
-        )
-        return max(float(variance**3 @ moment / np.sum(variance**4)), self.mean_omega / 2)
-
-    @property
-    def period(self) -> float:
-        return 2 * math.pi / self.mean_omega
-
-    @cached_property
-    def wavelength(self) -> float:
-        return 2 * math.pi / float(wavenumber(self.mean_omega, self.tank.depth))
-
-    @cached_property
-    def amplitude(self) -> float:
-        """Of the highest waves as they leave the paddles [m], roughly."""
-        motion = self.drive.motion
-        speed = np.abs(np.diff(motion.displacement, axis=0)).max() / motion.step
-        return float(speed / self.mean_omega * abs(self.paddle.transfer(self.mean_omega)))
-
-    def depths(self, x: ArrayLike, y: ArrayLike = 0.0) -> FloatArray:
-        if self.bed is None:
-            return np.full(np.broadcast(x, y).shape, self.tank.depth)
-        return self.bed.depth_at(x, y)
-
-    @cached_property
-    def beach(self) -> Slope | None:
-        """By default it takes the place of the far wall, so that the whole tank is open water.
-
-        It then depends on no gauge or structure, and none can be laid over or move it.
-        """
-        tank, aim = self.tank, self.drive.aim
-        if tank.beach is False:
-            return None
-        if tank.beach is True:
-            # A steep group peaks beyond its aim, and needs open water there too.
-            toe = max(tank.length, aim + 2 * self.wavelength if aim else 0)
-            top = toe + min(usual_length(self.peak_omega, float(self.depths(toe))), 2 * tank.length)
-        else:
-            toe, top = tank.beach
-        return Slope.for_waves(toe, top, self.peak_omega, self.beach_depth(toe, top))
-
-    def beach_depth(self, toe: float, top: float) -> float:
-        return float(self.depths(np.linspace(toe, top, 20)).mean())
-
-    @cached_property
-    def side_beaches(self) -> list[Slope]:
-        tank, wall = self.tank, self.tank.width / 2
-        width = tank.side_beach_width or min(self.wavelength, tank.width / 5)
-        sides = {None: [], "left": [1], "right": [-1], "both": [1, -1]}[tank.side_beach]
-        return [
-            Slope.for_waves(side * (wall - width), side * wall, self.peak_omega, tank.depth)
-            for side in sides
-        ]
-
-    def drag(self, x: FloatArray, y: FloatArray) -> FloatArray:
-        """Of all the beaches [1/s]."""
-        rates = [self.beach(x) if self.beach else 0 * x, *(side(y) for side in self.side_beaches)]
-        return np.max(rates, axis=0)
-
-    @property
-    def length(self) -> float:
-        """Of the water that is simulated [m]."""
-        return max(self.tank.length, self.beach.top if self.beach else 0)
-
-    @cached_property
-    def is_line(self) -> bool:
-        is_level_across = not (self.bed and self.bed.varies_in_y)
-        return self.drive.motion.is_uniform and is_level_across and not self.tank.side_beach
-
-    @cached_property
-    def is_symmetric(self) -> bool:
-        is_even = self.bed is None or self.bed.is_even_about(0.0)
-        return is_even and self.drive.motion.is_symmetric and self.tank.side_beach in (None, "both")
-
-    @cached_property
-    def paddles(self) -> Paddles:
-        motion, width = self.drive.motion, self.tank.width
-        zone = max(_STROKES * motion.reach, min(self.wavelength / 2, self.length / 8))
-        origin = 0.0 if self.is_symmetric else -width / 2
-        return Paddles(self.paddle, motion, width, origin, min(zone, self.length))
-
-    @property
-    def bounds(self) -> Bounds:
-        beach = (self.beach.toe, self.beach.top) if self.beach else None
-        sides = [(side.toe, side.top) for side in self.side_beaches]
-        return Bounds(self.paddles, self.bed and self.bed.depth_at, self.depth_range, beach, sides)
-
-    @property
-    def box(self) -> tuple[float, float]:
-        """The tank and its mirror images [m]."""
-        return 2 * self.length, self.tank.width * (1 if self.is_symmetric else 2)
-
-    @cached_property
-    def depth_range(self) -> tuple[float, float]:
-        if self.bed is None:
-            return self.tank.depth, self.tank.depth
-        wall = self.tank.width / 2
-        x, y = np.clip(self.bed.x, 0, self.length), np.clip(self.bed.y, -wall, wall)
-        depths = self.bed.depth_at(np.r_[0, x], y[:, None])
-        return float(depths.min()), float(depths.max())
-
-    @cached_property
-    def scales(self) -> Scales:
-        # Water shallower than the waves are high holds only bores, which are smooth.
-        made, shallowest = Scales.of(self.waves), max(self.depth_range[0], self.amplitude)
-        shoaled = float(wavenumber(self.mean_omega, shallowest)) * self.wavelength / (2 * math.pi)
-        # Waves that are long against the depth grow harmonics down to the depth's own scale.
-        k = max(made.wavenumber * shoaled, 0.3 / shallowest * (self.amplitude > shallowest / 20))
-        across = max(made.typical_k[1] * shoaled, 4 * math.pi / self.box[1], k / 8)
-        # The grid must hold the map that follows the paddles, and their free second harmonic.
-        harmonic = wavenumber(2 * self.mean_omega, self.tank.depth) * (self.tank.model != "linear")
-        highest, following = made.highest_k, max(2 * math.pi / self.paddles.zone, 1.1 * harmonic)
-        if self.is_line and harmonic:  # A flap's tilt needs more, which a line can afford.
-            following = max(following, min(8 / self.tank.hinge_depth, 10 * made.wavenumber))
-        if self.drive.aim is not None:  # At a focus it is amplitudes that add up, not variances.
-            highest = Scales.of(replace(self.waves, amplitude=self.waves.amplitude**0.75)).highest_k
-        return replace(
-            made,
-            period=self.period,
-            wavenumber=k,
-            steepness=_NOMINAL_STEEPNESS,
-            typical_k=np.array([k, 0 if self.is_line else across]),
-            # The paddles' spike is rounded off from half the highest wavenumber on.
-            highest_k=np.array([max(1.3 * np.hypot(*highest), following), highest[1]]),
-        )
-
-    @cached_property
-    def numerics(self) -> Numerics:
-        tank, points = self.tank, None
-        if tank.points is not None:
-            along, across = (tank.points, 1) if isinstance(tank.points, int) else tank.points
-            rows = across + across % 2 if self.is_symmetric else 2 * across
-            points = (2 * along, 1 if self.is_line else rows)
-        numerics = replace(_ACCURACIES[tank.accuracy], points=points, step=tank.step)
-        if tank.model == "linear":
-            return replace(numerics, sharp_harmonics=(numerics.harmonics,) * 2)
-        # Over a shoal the usual sizes already reach far beyond the waves that were made.
-        share = 2 * math.pi / self.wavelength / self.scales.wavenumber
-        line, basin = (max(numerics.harmonics, share * n) for n in numerics.sharp_harmonics)
-        return replace(numerics, sharp_harmonics=(line, basin))
-
-    @cached_property
-    def ladder(self) -> Ladder:
-        return Ladder.for_waves(self.box, True, self.scales, self.numerics)
-
-    @property
-    def harmonics(self) -> float:
-        """How far the grid can be refined, in wavenumbers of the waves that are made."""
-        ladder = self.ladder
-        points = max([*ladder.sizes[0], *ladder.reserve[0]])
-        return float(ladder.grid((points, 1)).k_max[0]) * self.wavelength / (2 * math.pi)
-
-    @property
-    def least_rms(self) -> float:
-        """Of a wave or so in the whole tank [m]."""
-        return self.amplitude * math.sqrt(min(1, self.wavelength / self.length)) / 4
 
     @property
     def store_from(self) -> float:
@@ -262,18 +83,9 @@ class Setup:
 
     def driven_by(self, motion: Motion) -> "Setup":
         """The same tank and beach, with the paddles following another `motion`."""
-        other = replace(self, drive=replace(self.drive, motion=motion))
+        other = replace(self, motion=motion)
         vars(other)["waves"] = self.waves
         return other
-
-    def in_box(self, places: ArrayLike) -> FloatArray:
-        """Where the tank's `places` [..., (x, y)] lie in the box."""
-        return np.reshape(places, (-1, 2)) - [0.0, self.paddles.origin]
-
-    def in_tank(self, x: float, y: float) -> tuple[float, float]:
-        """The place in the tank of which a place in the box is an image."""
-        x, y = (abs(math.remainder(v, size)) for v, size in zip((x, y), self.box, strict=True))
-        return x, 0.0 if self.is_line else round(y + self.paddles.origin, 7) + 0.0
 
 
 def set_up(tank: TankKeys) -> Setup:
@@ -290,7 +102,20 @@ def set_up(tank: TankKeys) -> Setup:
     for key, aim in (("focus", tank.focus), ("match", tank.match)):
         if aim:
             check_place(tank, f"{key}: at", aim.at)
-    return Setup(tank, bed, drive_of(tank, bed))
+    bank = Bank(Paddle(tank.depth, tank.hinge_depth), tank.paddles, tank.width)
+    drive, shared = _drive(tank, bank, bed), {key: getattr(tank, key) for key in _LAYOUT_KEYS}
+    return Setup(
+        bank.paddle,
+        drive.motion,
+        open_length=tank.length,
+        bed=bed,
+        beach_span=tank.beach,
+        is_exact=tank.model != "linear",
+        aim=drive.aim,
+        tank=tank,
+        drive=drive,
+        **shared,
+    )
 
 
 def check_place(tank: TankKeys, what: str, place: tuple[float, float]) -> None:
@@ -300,3 +125,167 @@ def check_place(tank: TankKeys, what: str, place: tuple[float, float]) -> None:
             f"{what} {list(place)} is outside the tank, which has x from 0 to {tank.length:g} m "
             f"and y from {-wall:g} to {wall:g} m, about the centre line. Move it."
         )
+
+
+def _drive(tank: TankKeys, bank: Bank, bed: Bed | None) -> Drive:
+    if tank.regular:
+        return _regular(tank, bank, tank.regular)
+    if tank.sea:
+        return _sea(tank, bank, tank.sea)
+    if tank.focus:
+        return _focus(tank, bank, tank.focus, Course.to(bank.paddle, bed, tank.focus.at))
+    if tank.match:
+        return _match(tank, tank.match, Course.to(bank.paddle, bed, tank.match.at))
+    from crestline.files.read.motions import read_motion
+
+    assert tank.motion
+    motion, notes = read_motion(
+        tank.motion, tank.paddles, tank.hinge_depth, tank.motion_columns, tank.motion_unit
+    )
+    span = float(np.ptp(motion.times))
+    duration = tank.duration or span
+    return Drive(motion.brought_to_rest() if duration > span else motion, duration, notes)
+
+
+def _checked_duration(tank: TankKeys, duration: float, shortest: float) -> float:
+    if duration / shortest > (most := min(_MOST_PERIODS, _MOST_PADDLE_PERIODS // tank.paddles)):
+        raise InputError(
+            f"a run of {duration:g} s is {duration / shortest:,.0f} periods of its shortest waves, "
+            f"past the limit of {most:,}. Times are in seconds; shorten it, or split it."
+        )
+    return duration
+
+
+def _need_segments(tank: TankKeys) -> None:
+    if tank.paddles == 1:
+        raise InputError(
+            "one paddle makes only straight, long-crested waves. Set paddles to the number of "
+            "segments across the width, or remove direction and spread."
+        )
+
+
+def _unmade(tank: TankKeys, share: float, what: str) -> list[str]:
+    """The note on a `share` of the waves that goes where these paddles cannot send it."""
+    text = (
+        f"{share:.0%} of the {what} is in waves that paddles {tank.width / tank.paddles:.3g} m "
+        f"wide cannot make: too short for them, or over {math.degrees(WIDEST):.0f} degrees from x."
+    )
+    if share > _TOO_MUCH:
+        raise InputError(f"{text} Use more paddles, or directions nearer to x.")
+    return [f"{text} They are left out."] if share > _NOTABLE else []
+
+
+def _check_height(what: str, height: float, period: float, depth: float) -> None:
+    if height > (limit := float(breaking_height(period, depth))):
+        raise InputError(
+            f"{what} = {height:.4g} m cannot be made, since waves of {period:.4g} s in {depth:.4g} "
+            f"m of water break at a height of {limit:.3g} m. Lengths are in metres, at the tank's "
+            "own scale."
+        )
+
+
+def _regular(tank: TankKeys, bank: Bank, keys: RegularKeys) -> Drive:
+    assert tank.duration
+    _check_height("regular: height", keys.height, keys.period, tank.depth)
+    direction, k = math.radians(keys.direction), wavenumber(2 * math.pi / keys.period, tank.depth)
+    if direction:
+        _need_segments(tank)
+        _unmade(tank, float(not bank.can_make(k, np.array(direction))), "energy")
+    duration = _checked_duration(tank, tank.duration, keys.period)
+    made, rise = max(duration, 10 * keys.period), keys.ramp or 2 * keys.period
+    return Drive(regular_motion(bank, keys.height, keys.period, direction, made, rise), duration)
+
+
+def _sea(tank: TankKeys, bank: Bank, keys: SeaKeys) -> Drive:
+    from crestline.cases.sea.system_keys import load_seaway
+
+    assert tank.duration
+    seaway, notes = load_seaway([keys])
+    spectrum = seaway.spectrum
+    if not seaway.is_line or keys.direction:
+        _need_segments(tank)
+    _check_height("sea: hs", spectrum.hm0, spectrum.peak_period, tank.depth)
+
+    duration = _checked_duration(tank, tank.duration, 2 * math.pi / spectrum.omega[-1])
+    period = spectrum.peak_period
+    motion, share = random_motion(bank, seaway, keys.seed, max(duration, 10 * period), 2 * period)
+    return Drive(motion, duration, notes + _unmade(tank, share, "energy"))
+
+
+def _focused_waves(keys: FocusKeys, course: Course) -> Focus:
+    edges = np.radians(np.linspace(*keys.directional_range, 182))
+    angles = np.zeros(1) if math.isinf(keys.spread) else (edges[1:] + edges[:-1]) / 2
+    shares = mitsuyasu(angles, keys.spread) + 1e-300
+    directions = angles + math.radians(keys.direction), shares / shares.sum()
+    height = keys.height
+    if keys.period_range:
+        band = (2 * math.pi / keys.period_range[1], 2 * math.pi / keys.period_range[0])
+        return Focus(course, keys.at[1], height, lambda omega: omega**-2.0, band, *directions)
+    from crestline.waves.spectra import jonswap
+
+    sea = jonswap(1.0, keys.period, keys.gamma, keys.band)
+    return Focus(course, keys.at[1], height, sea, (sea.omega[0], sea.omega[-1]), *directions)
+
+
+def _focus(tank: TankKeys, bank: Bank, keys: FocusKeys, course: Course) -> Drive:
+    focus, period, notes = _focused_waves(keys, course), keys.period, []
+    what = next(key for key in ("amplitude", "crest", "target_crest") if getattr(keys, key))
+    _check_height(f"focus: {what}", focus.amplitude, period, course.depths[-1])
+    if focus.directions.any():
+        _need_segments(tank)
+    needed = focus.travel_time(1 - _NOTABLE) + period
+    time = keys.time or math.ceil(needed / period + _PERIODS_TO_SPARE - 1) * period
+    early = f"time = {time:g} s is too early for the slowest waves, which need {needed:.3g} s"
+    if time < focus.travel_time(1 - _TOO_MUCH):
+        raise InputError(f"focus: {early} to get to x = {keys.at[0]:g} m. Make it later.")
+    result = "lack those waves" if keys.target_crest else "be lower than asked"
+    if time < needed:
+        notes.append(f"focus: {early}. The crest will {result}.")
+    starts = keys.at[1] - keys.at[0] * np.tan(focus.directions)
+    if (beyond := focus.shares @ (np.abs(starts) > tank.width / 2)) > 5 * _NOTABLE:
+        notes.append(
+            f"focus: {beyond:.0%} of the amplitude would have to start beyond the side walls, so "
+            f"the crest will {result}. Move the focus nearer, or widen the tank."
+        )
+    duration = tank.duration or time + _PERIODS_TO_SPARE * period
+    if keys.target_crest and duration < time + 2 * period:
+        raise InputError(
+            f"duration = {duration:g} s is too short for target_crest, which needs two periods "
+            f"after the focus at {time:g} s. Lengthen it, or leave it out."
+        )
+    if duration < time:
+        notes.append(f"The run ends at {duration:g} s, before the focus at {time:g} s.")
+    made = _checked_duration(tank, max(duration, time), 2 * math.pi / focus.band[1])
+    if keys.target_crest and tank.model != "linear":
+        focus = replace(focus, amplitude=_FIRST_TRIAL * keys.target_crest)
+    motion, share = focus.motion(bank, time, made, period)
+    drive = Drive(motion, duration, notes + _unmade(tank, share, "amplitude"), keys.at[0], time)
+    if not keys.target_crest:
+        return drive
+
+    def make(corrected: Focus) -> Motion:
+        return corrected.motion(bank, time, made, period)[0]
+
+    trials = partial(FocusTrials, focus, make, keys.target_crest, time, period, duration)
+    return replace(drive, trials=trials)
+
+
+def _match(tank: TankKeys, keys: MatchKeys, course: Course) -> Drive:
+    from crestline.files.read.own_waves import read_gauge
+
+    gauge = read_gauge(keys.record, keys.dt, keys.column, keys.unit)
+    low, high = (2 * math.pi * edge for edge in keys.frequency_range or gauge.wave_band())
+    first, last = float(gauge.times[0]), float(gauge.times[-1])
+    if last <= 0 or (tank.duration or math.inf) <= first + 2 * math.pi / low:
+        raise InputError(
+            f"{keys.record}: runs from {first:g} to {last:g} s, outside the tank's time, which "
+            "starts at 0. Shift its times, or lengthen duration."
+        )
+    end = _checked_duration(tank, tank.duration or last, 2 * math.pi / high)
+    target = Target.of_record(gauge.times, gauge.elevation, course, (low, high), end)
+    start, notes = float(target.times[0]), list(gauge.notes)
+    if start:
+        notes.append(f"The paddles start at t = {start:g} s, to make the record's first waves.")
+    motion = Motion(target.times, np.repeat(target.first_stroke()[:, None], tank.paddles, axis=1))
+    trials = partial(MatchTrials, motion, target, keys.runs)
+    return Drive(motion, end - start, notes, keys.at[0], trials=trials)

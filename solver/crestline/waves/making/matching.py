@@ -9,12 +9,13 @@ import scipy.fft
 from scipy.ndimage import gaussian_filter1d
 
 from crestline.arrays import ComplexArray, FloatArray
-from crestline.waves.making.course import Course
 from crestline.waves.making.motion import ramp
+from crestline.waves.making.paddle import Course
 from crestline.waves.making.signals import synthesis
 
 _SKIRT = 1.2  # the band fades out over this ratio of frequencies
 _BLENDED, _CAUTION = 4, 0.02  # the second keeps a blend from leaning far beyond its runs
+_LEFT_OUT = 0.01  # the share of the paddles' effort that may come before the start
 _SMOOTHING = 0.05  # of a run's phase shifts, in peak frequencies
 
 
@@ -29,6 +30,33 @@ class Target:
     record: FloatArray
     course: Course
     band: tuple[float, float]
+
+    @classmethod
+    def of_record(
+        cls,
+        times: FloatArray,
+        elevation: FloatArray,
+        course: Course,
+        band: tuple[float, float],
+        end: float,
+    ) -> "Target":
+        """For a record of `elevation` [m] at `times` [s], in a run that lasts until `end` [s].
+
+        It starts at t = 0, or as much earlier as the paddles need to make the record's first waves.
+        """
+        from scipy.interpolate import CubicSpline
+
+        record, (low, high) = CubicSpline(times, elevation, extrapolate=False), band
+
+        def starting(start: float) -> "Target":
+            even = np.linspace(start, end, math.ceil(4 * high * (end - start)) + 1)
+            return cls(even, record(even), course, band)
+
+        slowest = float(course.passage(np.array([high])).time[0])
+        ample = starting(min(times[0], 0) - slowest - 4 * math.pi / low)
+        made = np.cumsum(np.diff(ample.first_stroke()) ** 2)
+        start = float(np.interp(_LEFT_OUT * made[-1], made, ample.times[1:]))
+        return starting(0.0 if start >= ample.period else math.floor(start - 2 * ample.period))
 
     @cached_property
     def _samples(self) -> int:

@@ -12,16 +12,16 @@ import scipy.fft
 
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.waves.dispersion import wavenumber
-from crestline.waves.making.course import Course
 from crestline.waves.making.motion import Motion, ramp, segment_centres
-from crestline.waves.making.paddle import Paddle
-from crestline.waves.making.second_order import second_harmonic
+from crestline.waves.making.paddle import Course, Paddle, second_harmonic
+from crestline.waves.seaway import Seaway
 from crestline.waves.wave_limits import STOKES_URSELL_LIMIT, ursell_number
 
 _SAMPLES_A_PERIOD = 24  # of the shortest wave
 # Waves further from the normal than this never get far from the paddles.
 WIDEST = math.radians(70)
 _FOCUS_FREQUENCIES = 200
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
 @dataclass(frozen=True)
@@ -93,18 +93,18 @@ def _long_wave_stroke(
     return CubicSpline(passing, stroke, bc_type="periodic")(times)
 
 
-# From rising frequencies and the step between them [rad/s], each wave's complex amplitude [m]
-# at x = y = t = 0, and its direction [rad].
-Waves = Callable[[FloatArray, float], tuple[ComplexArray, FloatArray]]
-
-
 def random_motion(
-    bank: Bank, waves: Waves, highest: float, duration: float, rise: float
+    bank: Bank, seaway: Seaway, seed: int, duration: float, rise: float
 ) -> tuple[Motion, float]:
     """A sea that does not repeat; and the share of its energy that the paddles cannot make."""
+    highest = float(seaway.spectrum.omega[-1])
     times, step = _times(duration, highest), 2 * math.pi / duration
     omega = step * np.arange(1, math.ceil(highest / step) + 1)
-    amplitude, direction = waves(omega, step)
+    variance = seaway.spectrum.variance_between(np.append(omega, omega[-1] + step) - step / 2)
+    phase = 2 * np.pi * np.random.default_rng(seed).random(len(omega))
+    amplitude = np.sqrt(2 * variance) * np.exp(1j * phase)
+    # Each frequency has one direction. The golden ratio spreads them evenly in every narrow band.
+    direction = seaway.directions(omega, (0.5 + np.arange(len(omega)) * _GOLDEN_RATIO) % 1)
     k = wavenumber(omega, bank.paddle.depth)
     made = bank.can_make(k, direction)
     ky = k * np.sin(direction) * made

@@ -1,0 +1,261 @@
+"""From a tank's size and its paddles' motion to its beaches and its grid."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crestline.arrays import FloatArray
+from crestline.errors import InputError
+from crestline.nonlinear.boundaries.beach import Slope, usual_length
+from crestline.nonlinear.boundaries.paddles import Bounds, Paddles
+from crestline.nonlinear.numerics import ACCURACIES, Ladder, Numerics, Scales
+from crestline.waves.bed import Bed
+from crestline.waves.components import Components
+from crestline.waves.dispersion import wavenumber
+from crestline.waves.making.motion import Motion
+from crestline.waves.making.paddle import Paddle
+
+# A tank's steps do not follow the crests, its tails are local, and its waves last for long.
+_ACCURACIES = {
+    "standard": replace(
+        ACCURACIES["standard"],
+        tail_tolerance=3e-2,
+        step_tolerance=3e-4,
+        solve_tolerance=3e-3,
+        steps_a_period=18,
+        sharp_harmonics=(30, 15),
+    ),
+    "fine": replace(
+        ACCURACIES["fine"],
+        harmonics=18,
+        tail_tolerance=5e-3,
+        solve_tolerance=3e-4,
+        steps_a_period=24,
+        sharp_harmonics=(56, 22),
+    ),
+}
+# Tolerances go with the steepness, and a tank's is not known before the run.
+_NOMINAL_STEEPNESS = 0.3
+# The grid follows the paddles for this many of their strokes, and for half a wave.
+_STROKES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class TankLayout:
+    """A tank of `open_length` by `width` [m], whose paddles follow a `motion`, made ready to solve.
+
+    `beach_span` is the x [m] of the end beach's toe and top, True to add one beyond the tank, or
+    False for a wall. `side_beach` is "left", "right" or "both". `aim` [m] is the x at which the
+    waves are to focus, if they are. A tank follows the full equations if it `is_exact`, or else
+    linear theory. `points` and `step` [s] fix the grid and the time step.
+    """
+
+    paddle: Paddle
+    motion: Motion
+    open_length: float
+    width: float
+    bed: Bed | None = None
+    beach_span: tuple[float, float] | bool = True
+    side_beach: str | None = None
+    side_beach_width: float | None = None
+    is_exact: bool = True
+    aim: float | None = None
+    accuracy: str = "standard"
+    points: tuple[int, int] | int | None = None
+    step: float | None = None
+
+    @property
+    def depth(self) -> float:
+        """Of still water at the paddles [m]."""
+        return self.paddle.depth
+
+    @cached_property
+    def waves(self) -> Components:
+        """The free waves, with their shares of the variance in the place of amplitudes."""
+        waves = self.motion.free_waves(self.paddle, self.width)
+        variance = np.abs(waves.amplitude) ** 2
+        if not variance.sum() > 0:
+            raise InputError("the paddles make no waves that can travel. Check their motion.")
+        return replace(waves, amplitude=variance / variance.sum() + 0j)
+
+    @cached_property
+    def mean_omega(self) -> float:
+        """The waves' mean angular frequency [rad/s]."""
+        return float(self.waves.amplitude.real @ self.waves.omega)
+
+    @cached_property
+    def peak_omega(self) -> float:
+        """The middle of the highest part of the spectrum, which is steadier than its top."""
+        edges = self.mean_omega * np.linspace(0, 3, 61)
+        variance, moment = (
+            np.histogram(self.waves.omega, edges, weights=self.waves.amplitude.real * factor)[0]
+            for factor in (1, self.waves.omega)
+        )
+        return max(float(variance**3 @ moment / np.sum(variance**4)), self.mean_omega / 2)
+
+    @property
+    def period(self) -> float:
+        """Of the waves' mean frequency [s]."""
+        return 2 * math.pi / self.mean_omega
+
+    @cached_property
+    def wavelength(self) -> float:
+        return 2 * math.pi / float(wavenumber(self.mean_omega, self.depth))
+
+    @cached_property
+    def amplitude(self) -> float:
+        """Of the highest waves as they leave the paddles [m], roughly."""
+        motion = self.motion
+        speed = np.abs(np.diff(motion.displacement, axis=0)).max() / motion.step
+        return float(speed / self.mean_omega * abs(self.paddle.transfer(self.mean_omega)))
+
+    def depths(self, x: ArrayLike, y: ArrayLike = 0.0) -> FloatArray:
+        if self.bed is None:
+            return np.full(np.broadcast(x, y).shape, self.depth)
+        return self.bed.depth_at(x, y)
+
+    @cached_property
+    def beach(self) -> Slope | None:
+        """By default it takes the place of the far wall, so that the whole tank is open water.
+
+        It then depends on no gauge or structure, and none can be laid over or move it.
+        """
+        if self.beach_span is False:
+            return None
+        if self.beach_span is True:
+            # A steep group peaks beyond its aim, and needs open water there too.
+            toe = max(self.open_length, self.aim + 2 * self.wavelength if self.aim else 0)
+            needed = usual_length(self.peak_omega, float(self.depths(toe)))
+            top = toe + min(needed, 2 * self.open_length)
+        else:
+            toe, top = self.beach_span
+        return Slope.for_waves(toe, top, self.peak_omega, self.beach_depth(toe, top))
+
+    def beach_depth(self, toe: float, top: float) -> float:
+        return float(self.depths(np.linspace(toe, top, 20)).mean())
+
+    @cached_property
+    def side_beaches(self) -> list[Slope]:
+        wall = self.width / 2
+        width = self.side_beach_width or min(self.wavelength, self.width / 5)
+        sides = {None: [], "left": [1], "right": [-1], "both": [1, -1]}[self.side_beach]
+        return [
+            Slope.for_waves(side * (wall - width), side * wall, self.peak_omega, self.depth)
+            for side in sides
+        ]
+
+    def drag(self, x: FloatArray, y: FloatArray) -> FloatArray:
+        """Of all the beaches [1/s]."""
+        rates = [self.beach(x) if self.beach else 0 * x, *(side(y) for side in self.side_beaches)]
+        return np.max(rates, axis=0)
+
+    @property
+    def length(self) -> float:
+        """Of the water that is simulated [m]."""
+        return max(self.open_length, self.beach.top if self.beach else 0)
+
+    @cached_property
+    def is_line(self) -> bool:
+        is_level_across = not (self.bed and self.bed.varies_in_y)
+        return self.motion.is_uniform and is_level_across and not self.side_beach
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        is_even = self.bed is None or self.bed.is_even_about(0.0)
+        return is_even and self.motion.is_symmetric and self.side_beach in (None, "both")
+
+    @cached_property
+    def paddles(self) -> Paddles:
+        motion, width = self.motion, self.width
+        zone = max(_STROKES * motion.reach, min(self.wavelength / 2, self.length / 8))
+        origin = 0.0 if self.is_symmetric else -width / 2
+        return Paddles(self.paddle, motion, width, origin, min(zone, self.length))
+
+    @property
+    def bounds(self) -> Bounds:
+        beach = (self.beach.toe, self.beach.top) if self.beach else None
+        sides = [(side.toe, side.top) for side in self.side_beaches]
+        return Bounds(self.paddles, self.bed and self.bed.depth_at, self.depth_range, beach, sides)
+
+    @property
+    def box(self) -> tuple[float, float]:
+        """The tank and its mirror images [m]."""
+        return 2 * self.length, self.width * (1 if self.is_symmetric else 2)
+
+    @cached_property
+    def depth_range(self) -> tuple[float, float]:
+        if self.bed is None:
+            return self.depth, self.depth
+        wall = self.width / 2
+        x, y = np.clip(self.bed.x, 0, self.length), np.clip(self.bed.y, -wall, wall)
+        depths = self.bed.depth_at(np.r_[0, x], y[:, None])
+        return float(depths.min()), float(depths.max())
+
+    @cached_property
+    def scales(self) -> Scales:
+        """The wavenumbers that the grid must hold, where the water is shallowest."""
+        # Water shallower than the waves are high holds only bores, which are smooth.
+        made, shallowest = Scales.of(self.waves), max(self.depth_range[0], self.amplitude)
+        shoaled = float(wavenumber(self.mean_omega, shallowest)) * self.wavelength / (2 * math.pi)
+        # Waves that are long against the depth grow harmonics down to the depth's own scale.
+        k = max(made.wavenumber * shoaled, 0.3 / shallowest * (self.amplitude > shallowest / 20))
+        across = max(made.typical_k[1] * shoaled, 4 * math.pi / self.box[1], k / 8)
+        # The grid must hold the map that follows the paddles, and their free second harmonic.
+        harmonic = wavenumber(2 * self.mean_omega, self.depth) * self.is_exact
+        highest, following = made.highest_k, max(2 * math.pi / self.paddles.zone, 1.1 * harmonic)
+        if self.is_line and harmonic:  # A flap's tilt needs more, which a line can afford.
+            following = max(following, min(8 / self.paddle.hinge, 10 * made.wavenumber))
+        if self.aim is not None:  # At a focus it is amplitudes that add up, not variances.
+            highest = Scales.of(replace(self.waves, amplitude=self.waves.amplitude**0.75)).highest_k
+        return replace(
+            made,
+            period=self.period,
+            wavenumber=k,
+            steepness=_NOMINAL_STEEPNESS,
+            typical_k=np.array([k, 0 if self.is_line else across]),
+            # The paddles' spike is rounded off from half the highest wavenumber on.
+            highest_k=np.array([max(1.3 * np.hypot(*highest), following), highest[1]]),
+        )
+
+    @cached_property
+    def numerics(self) -> Numerics:
+        points = None
+        if self.points is not None:
+            along, across = (self.points, 1) if isinstance(self.points, int) else self.points
+            rows = across + across % 2 if self.is_symmetric else 2 * across
+            points = (2 * along, 1 if self.is_line else rows)
+        numerics = replace(_ACCURACIES[self.accuracy], points=points, step=self.step)
+        if not self.is_exact:
+            return replace(numerics, sharp_harmonics=(numerics.harmonics,) * 2)
+        # Over a shoal the usual sizes already reach far beyond the waves that were made.
+        share = 2 * math.pi / self.wavelength / self.scales.wavenumber
+        line, basin = (max(numerics.harmonics, share * n) for n in numerics.sharp_harmonics)
+        return replace(numerics, sharp_harmonics=(line, basin))
+
+    @cached_property
+    def ladder(self) -> Ladder:
+        return Ladder.for_waves(self.box, True, self.scales, self.numerics)
+
+    @property
+    def harmonics(self) -> float:
+        """How far the grid can be refined, in wavenumbers of the waves that are made."""
+        ladder = self.ladder
+        points = max([*ladder.sizes[0], *ladder.reserve[0]])
+        return float(ladder.grid((points, 1)).k_max[0]) * self.wavelength / (2 * math.pi)
+
+    @property
+    def least_rms(self) -> float:
+        """Of a wave or so in the whole tank [m]."""
+        return self.amplitude * math.sqrt(min(1, self.wavelength / self.length)) / 4
+
+    def in_box(self, places: ArrayLike) -> FloatArray:
+        """Where the tank's `places` [..., (x, y)] lie in the box."""
+        return np.reshape(places, (-1, 2)) - [0.0, self.paddles.origin]
+
+    def in_tank(self, x: float, y: float) -> tuple[float, float]:
+        """The place in the tank of which a place in the box is an image."""
+        x, y = (abs(math.remainder(v, size)) for v, size in zip((x, y), self.box, strict=True))
+        return x, 0.0 if self.is_line else round(y + self.paddles.origin, 7) + 0.0
