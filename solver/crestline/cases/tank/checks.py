@@ -23,6 +23,7 @@ _SECONDS_A_STEP, _SECONDS_A_STRUCTURE = 1.65e-3, 1.5
 # On a line, in a basin, and by linear theory over a level bed.
 _SECONDS_A_POINT = (1.1e-6, 7e-7, 1.5e-7)
 _WORK_BYTES_A_POINT = 700
+_PERIODS_A_STRUCTURE = 20  # of frames that are kept round its largest loads
 # Waves that are steeper than this shorten the steps, by up to so many times.
 _GENTLE, _MOST_SHORTENING = 0.15, 6.0
 
@@ -149,6 +150,7 @@ def _forecast(setup: Setup, structures: int) -> Cost:
     seconds = setup.drive.duration / step * (_SECONDS_A_STEP + each * points)
     frames = 2 + (setup.end - max(setup.start, setup.store_from)) / step
     runs = min(USUAL_RUNS, tank.match.runs if tank.match else math.inf) if setup.drive.trials else 1
+    frames += structures * _PERIODS_A_STRUCTURE * setup.period / step
     frames *= min(runs, 2)  # The best run so far is kept beside the present one.
     return Cost(
         seconds * runs + structures * (_SECONDS_A_STRUCTURE + 2e3 * each * points),

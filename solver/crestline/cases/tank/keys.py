@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, StrictBool, StrictInt, field_valida
 from crestline.cases.case import Case, Finite, Keys, Positive, UserFile
 from crestline.cases.group.keys import Degrees, Place, Range
 from crestline.cases.sea.system_keys import Spread, SystemKeys
-from crestline.cases.structure_loads import StructureKey
+from crestline.cases.structure_loads import Acceleration, StructureKey
 from crestline.cases.water import AtBreaking, BedKeys
 
 _INPUTS = ("motion", "regular", "sea", "focus", "match")
@@ -205,7 +205,11 @@ class TankKeys(BedKeys, Case):
     measured_shift: Finite | None = None
     """Added to the measured times [s]. By default, the one shift that fits all gauges best."""
     structure: StructureKey = None
-    """A file of tubular members, or a list of such files, whose loads join the result."""
+    """A file of tubular members, or a list of such files, whose largest loads in the whole run
+    join the result."""
+    acceleration: Acceleration = "total"
+    """The water's acceleration in Morison's equation: its `"total"` one, or the `"local"` one that
+    standards and HydroDyn use."""
     store_from: Finite | None = None
     """The surface is stored from this time [s]. By default the whole run is, or as much of its end
     as fits in about 100 MB."""

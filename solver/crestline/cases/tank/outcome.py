@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from crestline.arrays import FloatArray
-from crestline.cases import structure_loads
+from crestline.arrays import ComplexArray, FloatArray
 from crestline.cases.case import Outcome, Status, Workplace
 from crestline.cases.tank.keys import TankKeys
 from crestline.cases.tank.problem import TankRun, gauge_places, line_places
@@ -21,7 +20,7 @@ from crestline.files.results.tanks import (
 )
 from crestline.nonlinear.tank.field import TankField
 from crestline.nonlinear.tank.trials import FocusTrials, MatchTrials, Trials
-from crestline.parallel.grid import Slab
+from crestline.parallel.grid import Grid, Slab
 from crestline.parallel.team import Team
 from crestline.stats.records.comparison import best_shift, score
 from crestline.units import quantity
@@ -222,30 +221,18 @@ def _warnings(setup: Setup, run: TankRun, summary: dict[str, Any]) -> list[str]:
 
 
 def _add_loads(outcome: Outcome, setup: Setup, run: TankRun) -> None:
-    if not (files := structure_loads.paths(setup.tank.structure)):
-        return
-    slab, tank = run.simulation.evolution.model.slab, setup.tank
-    frames = [slab.collect(slab.adopt(frame[:2])).real for frame in run.archive.frames]
+    tank, bounds = setup.tank, setup.bounds
 
-    def loads() -> structure_loads.StructureOutcome:
-        field = TankField(
-            frames.__getitem__,
-            np.array(run.archive.times),
-            Slab(slab.grid, Team()),
-            setup.bounds,
-            setup.bed,
-            setup.period,
-            tank.density,
-            exact=tank.model != "linear",
-        )
-        onsets = [(*setup.in_tank(x, y), t) for x, y, t in filter(None, [run.health.onset])]
-        return structure_loads.structure_outcome(files, field, setup.period, field.window, onsets)
+    def field_of(frames: list[ComplexArray], times: FloatArray, grid: Grid) -> TankField:
+        water = bounds, setup.bed, setup.period, tank.density, setup.is_exact
+        return TankField(lambda n: frames[n][:2].real, times, Slab(grid, Team()), *water)
 
-    found = slab.team.lead(loads)
-    outcome.summary |= found.summary
-    outcome.variables |= found.variables
-    outcome.attributes |= found.attributes
-    outcome.warnings += found.warnings
+    def in_tank(places: FloatArray) -> FloatArray:
+        return places + np.array([0.0, setup.paddles.origin])
+
+    method: dict[str, Any] = {"acceleration": tank.acceleration}
+    method["target_crest"] = outcome.summary.get("missed_crest_m")
+    outcome.add(*run.archive.loads(run.simulation.evolution, field_of, in_tank, **method))
 
 
 def _add_measured(outcome: Outcome, tank: TankKeys, times: FloatArray, records: FloatArray) -> None:

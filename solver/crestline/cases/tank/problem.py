@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from crestline.arrays import FloatArray
+from crestline.cases.run_loads import LoadArchive
 from crestline.cases.tank.keys import TankKeys
 from crestline.cases.tank.setup import Setup
 from crestline.nonlinear.boundaries.beach import Beach
-from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.influences.filter import Filter
 from crestline.nonlinear.influences.influence import Influence
 from crestline.nonlinear.onset import Onset
@@ -23,7 +23,6 @@ from crestline.nonlinear.tank.surf import TankBreaking, TankHealth
 from crestline.nonlinear.tank.tails import LocalTails
 from crestline.nonlinear.tank.trials import Trials
 from crestline.nonlinear.tank.viscosity import Viscosity
-from crestline.nonlinear.watch.archive import Archive
 from crestline.nonlinear.watch.crests import HighestCrest
 from crestline.parallel.fft import fast_size
 from crestline.parallel.team import Team
@@ -42,13 +41,8 @@ class TankRun(NamedTuple):
     gauges: TankGauges
     line: LineGauges
     highest: HighestCrest
-    archive: Archive
+    archive: LoadArchive
     matched: TankGauges | None
-
-
-class _PlainArchive(Archive):
-    def wants_short_steps(self, evolution: Evolution) -> bool:
-        return False  # A tank's steps are short already.
 
 
 def line_places(setup: Setup) -> FloatArray:
@@ -108,13 +102,16 @@ def run_of(setup: Setup, team: Team, trials: Trials | None = None) -> TankRun:
     health = TankHealth(onset, survives=tank.breaking == "dissipate", ledger=ledger)
     line = CentreLine(len(line_places(setup)), -setup.paddles.origin)
     count = min(_LINE_TIMES, math.ceil(12 * setup.drive.duration / setup.period))
+    water = setup.period, setup.depths
     watchers = (
         ledger,
         health,
         TankGauges("gauges", setup.in_box(gauge_places(tank)), setup.gauge_times),
         LineGauges(line, np.linspace(setup.start, setup.end, count + 1)),
         HighestCrest(health),
-        _PlainArchive(setup.store_from),
+        LoadArchive(
+            setup.store_from, tank.structure, *water, setup.in_box, onset, team, walled=True
+        ),
     )
     matched = None
     if trials and (aim := tank.match or tank.focus):
