@@ -136,12 +136,3 @@ def wave_of_crest(crest: float, period: float, water: Water) -> tuple[SteadyWave
         slope = (wave.height - before[0]) / (wave.crest - before[1])
         height, before = wave.height + slope * (crest - wave.crest), (wave.height, wave.crest)
     raise InputError(f"no steady wave of {period:.3g} s was found with a crest of {crest:.3g} m.")
-
-
-def with_standards(loads: Loads, field: WaveField, method: object) -> Loads:
-    """The old path of `assembly.with_standards`, which always compares."""
-    from dataclasses import replace
-    from importlib import import_module
-
-    compared = replace(method, compare=True)  # type: ignore[type-var]
-    return import_module("crestline.loads.assembly").with_standards(loads, field, compared)
