@@ -4,6 +4,7 @@ BIN := .venv/bin
 SETUP := pyproject.toml scripts/setup.sh
 
 .PHONY: setup run test test-long lint docs benchmark regression test-slurm test-install test-hosts
+.PHONY: openfast
 
 setup: .venv/ready
 
@@ -13,7 +14,7 @@ run: .venv/ready
 test: .venv/ready-to-test
 	$(BIN)/pytest -q -n 2
 
-test-long: .venv/ready-to-test
+test-long: .venv/ready-to-test openfast
 	$(BIN)/pytest -q -m long -n 2 --dist worksteal
 
 docs: .venv/ready-to-test
@@ -29,10 +30,10 @@ lint: .venv/ready-to-test
 benchmark: .venv/ready-to-test
 	$(BIN)/python benchmarks/all.py
 
-regression: .venv/ready-to-test
+regression: .venv/ready-to-test openfast
 	scripts/regression.sh
 
-test-slurm: .venv/ready-to-test
+test-slurm: .venv/ready-to-test openfast
 	scripts/with-slurm.sh $(BIN)/pytest -q -m slurm
 
 test-hosts: .venv/ready-to-test
@@ -40,6 +41,10 @@ test-hosts: .venv/ready-to-test
 
 test-install:
 	scripts/test-install.sh
+
+# Without OpenFAST the tests that need it are skipped, which CI must not allow.
+openfast:
+	scripts/install-openfast.sh || [ -z "$$CI" ]
 
 .venv/ready: $(SETUP)
 	scripts/setup.sh
