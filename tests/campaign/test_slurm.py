@@ -56,6 +56,7 @@ def test_a_dry_run_shows_the_script_and_writes_nothing(job, out):
     lines = submit(job, "--out", out, *flags.split(), "--dry-run").stdout.splitlines()
     directives = "nodes=2 ntasks=8 time=01:30:00 partition=short account=sea-7 signal=USR1@180"
     assert {f"#SBATCH --{each}" for each in directives.split()} <= set(lines)
+    assert "#SBATCH --ntasks-per-node=4" in lines
     assert "module load mpi/4 || exit 2" in lines
     assert not out.exists()
 
@@ -79,7 +80,9 @@ def test_no_name_changes_the_meaning_of_a_script(name):
         ["--account", "a --nodes=9"],
         ["--time", "soon"],
         ["--nodes", "4", "--tasks", "2"],
+        ["--nodes", "2", "--ntasks-per-node", "2", "--tasks", "5"],
         ["--ranks-per-case", "2"],
+        ["--nodes", "2", "--ntasks-per-node", "2", "--ranks-per-case", "5"],
         ["--only", "nothing"],
     ],
 )
@@ -195,7 +198,8 @@ class TestThroughSlurm:
         wait_until(lambda: len({path.parent for path in checkpoints(out)}) == 2)
         ask("scancel", "--signal=USR1", f"{job_id}_2")
         assert ended(job_id) == [("COMPLETED", 0), ("COMPLETED", 1)]
-        logs = "".join(path.read_text() for path in tmp_path.rglob("slurm-*.out"))
+        folder = tmp_path if way == "script" else out
+        logs = "".join((folder / f"slurm-{job_id}_{task}.out").read_text() for task in (1, 2))
         assert [logs.count(f"{name}: completed") for name in summary(out)] == [1] * 4
         assert_as_on_one_rank(job, out)
 
@@ -240,6 +244,19 @@ class TestThroughSlurm:
         assert set(tmp_path.iterdir()) == {job, out}
         assert (out / f"slurm-{job_id}.out").exists()
         assert_as_on_one_rank(job, out)
+
+    def test_variables_fill_in_for_flags_but_do_not_override_them(self, tmp_path, out):
+        job = write_job(tmp_path / "job.toml", sea=SEA)
+        flags = "--ntasks-per-node 2 --time 20m --partition local --memory 900M --no-report"
+        variables = {"PARTITION": "nowhere", "TIMELIMIT": "1", "MEM_PER_CPU": "9G", "WAIT": "1"}
+        variables |= {"ARRAY_INX": "1-3", "NO_REQUEUE": "1", "EXPORT": "NONE", "ACCOUNT": "sea-7"}
+        variables = {f"SBATCH_{name}": value for name, value in variables.items()}
+        job_id = crestline_json("submit", job, "--out", out, *flags.split(), **variables)["job_id"]
+        shown = ask("scontrol", "show", "job", job_id).split()
+        assert {"TimeLimit=00:20:00", "MinMemoryNode=900M", "Requeue=1"} <= {*shown}
+        assert {"NtasksPerN:B:S:C=2:0:*:*", "Account=sea-7"} <= {*shown}
+        assert ended(job_id) == [("COMPLETED", 0)], (out / f"slurm-{job_id}.out").read_text()
+        assert summary(out)["sea"]["ranks"] == 2
 
     def test_the_reason_for_a_refusal_is_shown(self, job, out):
         finished = crestline("submit", job, "--out", out, "--partition", "nowhere")

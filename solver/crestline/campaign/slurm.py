@@ -49,6 +49,12 @@ class Request:
     memory: str | None = None
     modules: Sequence[str] = ()
     mpi: str | None = None
+    tasks_per_node: int | None = None
+
+    @property
+    def ranks(self) -> int:
+        """The number of ranks on all nodes together."""
+        return self.tasks or (self.nodes or 1) * (self.tasks_per_node or 1)
 
 
 def _word(flag: str, value: str | None) -> str | None:
@@ -61,17 +67,26 @@ def _word(flag: str, value: str | None) -> str | None:
     return value
 
 
-def _directives(name: str, request: Request) -> list[str]:
-    if request.nodes and request.tasks and request.tasks < request.nodes:
+def _options(request: Request) -> list[str]:
+    """The request as options of sbatch."""
+    nodes, per_node, ranks = request.nodes, request.tasks_per_node, request.ranks
+    if nodes and per_node and ranks != nodes * per_node:
         raise InputError(
-            f"--tasks {request.tasks} cannot fill --nodes {request.nodes}. It counts the ranks on "
-            "all nodes together."
+            f"--nodes {nodes} with --ntasks-per-node {per_node} make {nodes * per_node} ranks, but "
+            f"--tasks is {ranks}. Leave out one of the three."
         )
+    if nodes and ranks < nodes:
+        raise InputError(
+            f"--tasks {ranks} cannot fill --nodes {nodes}. It counts the ranks on all nodes "
+            "together."
+        )
+    if nodes and ranks % nodes == 0:
+        per_node = ranks // nodes  # SLURM would otherwise be free to fill the nodes unevenly.
     minutes = math.ceil(request.time / 60)
     values = {
-        "job-name": re.sub(r"[^\w.-]+", "_", name, flags=re.ASCII)[:64] or "crestline",
-        "nodes": request.nodes,
-        "ntasks": request.tasks or request.nodes or 1,
+        "nodes": nodes,
+        "ntasks": ranks,
+        "ntasks-per-node": per_node,
         "array": request.array and f"1-{request.array}",
         "time": f"{minutes // 60:02d}:{minutes % 60:02d}:00",
         "partition": _word("partition", request.partition),
@@ -80,8 +95,7 @@ def _directives(name: str, request: Request) -> list[str]:
         "signal": f"USR1@{min(_WARNING_S, 60 * minutes // 4)}",
         "open-mode": "append",
     }
-    given = [f"#SBATCH --{key}={value}" for key, value in values.items() if value]
-    return [*given, "#SBATCH --requeue"]
+    return [*(f"--{key}={value}" for key, value in values.items() if value), "--requeue"]
 
 
 def _mpi_plugin() -> str | None:
@@ -103,11 +117,14 @@ def batch_script(name: str, arguments: Sequence[str], request: Request) -> str:
             raise InputError(f"{word!r}: SLURM refuses a name with this line break. Rename it.")
     plugin = _word("mpi", request.mpi or _mpi_plugin())
     srun = ["srun", "--kill-on-bad-exit", *([f"--mpi={plugin}"] if plugin else [])]
+    name = re.sub(r"[^\w.-]+", "_", name, flags=re.ASCII)[:64] or "crestline"
     # Only a login shell is sure to know `module`.
     lines = [
         "#!/bin/bash -l" if request.modules else "#!/bin/bash",
-        *_directives(name, request),
+        *(f"#SBATCH {option}" for option in [f"--job-name={name}", *_options(request)]),
         "",
+        "# The ranks need this script's variables, even where SBATCH_EXPORT is NONE.",
+        "export SLURM_EXPORT_ENV=ALL",
         _STOPPED,
     ]
     lines += [f"module load {shlex.quote(module)} || exit 2" for module in request.modules]
@@ -118,13 +135,14 @@ def batch_script(name: str, arguments: Sequence[str], request: Request) -> str:
 
 
 def _ask(
-    *command: str, script: str = "", cwd: Path | None = None
+    *command: str, script: str = "", cwd: Path | None = None, env: dict[str, str] | None = None
 ) -> subprocess.CompletedProcess[str]:
     try:
         return subprocess.run(
             command,
             input=script,
             cwd=cwd,
+            env=env,
             capture_output=True,
             text=True,
             errors="surrogateescape",
@@ -141,9 +159,18 @@ def _ask(
         ) from None
 
 
-def submit_script(script: str, folder: Folder) -> str:
-    """Return the job's id. Its script and its log go into the folder, as slurm-ID.sh and .out."""
-    answer = _ask("sbatch", "--parsable", script=script, cwd=folder.path)
+def submit_script(script: str, folder: Folder, request: Request | None = None) -> str:
+    """Submit `script`, and return the job's id.
+
+    The script and its log go into the folder, as slurm-ID.sh and slurm-ID.out. Each task of an
+    array has a log of its own, slurm-ID_TASK.out. sbatch lets its SBATCH_* variables override a
+    script's lines but not its command line, so the `request` is repeated there.
+    """
+    options = _options(request) if request else []
+    # These two would make an array that nobody asked for, and keep sbatch from returning.
+    unwanted = ("SBATCH_ARRAY_INX", "SBATCH_WAIT")
+    env = {name: value for name, value in os.environ.items() if name not in unwanted}
+    answer = _ask("sbatch", "--parsable", *options, script=script, cwd=folder.path, env=env)
     found = re.search(r"^(\d+)(;.*)?$", answer.stdout, re.MULTILINE)
     if answer.returncode or not found:
         reason = answer.stderr.strip() or answer.stdout.strip() or "It gave no reason."

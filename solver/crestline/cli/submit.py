@@ -17,6 +17,10 @@ def submit(
         int | None,
         typer.Option("--tasks", "--ntasks", "--ranks", min=1, help="Ranks on all nodes together."),
     ] = None,
+    tasks_per_node: Annotated[
+        int | None,
+        typer.Option("--ntasks-per-node", "--tasks-per-node", min=1, help="Ranks on each node."),
+    ] = None,
     time: Annotated[
         str, typer.Option(help="Limit before it requeues itself: 30m, 2h, 01:30:00, or minutes.")
     ] = "1h",
@@ -55,21 +59,21 @@ def submit(
     checked.only(only or ())
     if checkpoint_interval:
         parse_duration(checkpoint_interval, "--checkpoint-interval")
-    if (ranks_per_case or 1) > (tasks or nodes or 1):
-        raise InputError(f"--ranks-per-case {ranks_per_case} needs as many --tasks. Add them.")
     seconds = parse_duration(f"{time}m" if time.isdigit() else time, "--time")
+    request = slurm.Request(
+        seconds, nodes, tasks, array, partition, account, memory, module or (), mpi, tasks_per_node
+    )
+    if (ranks_per_case or 1) > request.ranks:
+        raise InputError(f"--ranks-per-case {ranks_per_case} needs as many --tasks. Add them.")
 
     flags = {"ranks-per-case": ranks_per_case, "checkpoint-interval": checkpoint_interval}
     arguments = [str(find_job(job).absolute()), "--out", str(folder.path)]
     arguments += [f"--{flag}={value}" for flag, value in flags.items() if value]
     arguments += [f"--only={name}" for name in only or ()] + ([] if report else ["--no-report"])
-    request = slurm.Request(
-        seconds, nodes, tasks, array, partition, account, memory, module or (), mpi
-    )
     script, job_id = slurm.batch_script(Path(job).stem, arguments, request), None
     if not dry_run:
         folder.create()
-        job_id = slurm.submit_script(script, folder)
+        job_id = slurm.submit_script(script, folder, request)
         if not folder.has_job:
             folder.adopt(checked)
         terminal.note(
