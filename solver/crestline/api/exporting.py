@@ -42,7 +42,7 @@ _FORMATS = {
     "swd": _Format(".swd", "", 50),
     "vtk": _Format(".pvd", "", 10, periods=3),
     "csv": _Format(".csv", "-flow", 40),
-    "seastate": _Format(".dat", "-seastate", 40, periods=3),
+    "seastate": _Format(".dat", "-seastate", 100, periods=3),
     "seastate-elevation": _Format(".dat", "-elevation", 40),
 }
 _IMPLIED = {".swd": "swd", ".pvd": "vtk", ".vtk": "vtk", ".csv": "csv"}
@@ -63,6 +63,7 @@ def export(
     z: ArrayLike | None = None,
     levels: int = 21,
     progress: Callable[[float], None] = lambda fraction: None,
+    openfast: int = 5,
 ) -> dict[str, Any]:
     """Write the flow in the file `result` for another program, and say what was written.
 
@@ -70,7 +71,8 @@ def export(
     Times run from `start` to `end` [s] every `dt`: by default the stored window, or for "vtk" and
     "seastate" the part around the highest crest. SWD holds the whole field. The others sample
     verticals on the grid of `x` by `y` [m], at `levels` from the bed to the surface or, in VTK
-    and CSV, at the fixed levels `z` [m].
+    and CSV, at the fixed levels `z` [m]. `openfast` is the major version, 4 or 5, that is to read
+    SeaState's files.
     """
     source = Path(result)
     format, path = _target(source, None if out is None else Path(out), format)
@@ -107,8 +109,9 @@ def export(
             raise InputError("SeaState spaces its own levels. Leave out z, and give levels.")
         grid = _sea_grid(group, x, y, levels)
         if format == "seastate":
-            return written | write_seastate(path, field, times, grid, progress)
-        return written | write_seastate_elevation(path, field, times, grid, _heading(group, grid))
+            return written | write_seastate(path, field, times, grid, progress, openfast)
+        heading = _heading(group, grid)
+        return written | write_seastate_elevation(path, field, times, grid, heading, openfast)
 
     places = _places(group, format, x, y)
     points = np.broadcast(*places).size * (levels if z is None else np.size(z))
@@ -196,8 +199,10 @@ def _sea_grid(group: GroupResult, x: ArrayLike | None, y: ArrayLike | None, leve
     halves = []
     for name, values in zip("xy", axes, strict=True):
         if len(values) == 1:
-            is_uniform = name == "y" and len(group.y) == 1 and not group.heading
-            halves.append((float(f"{length / 8:.2g}"), 2 if is_uniform else 9))
+            # Waves that are uniform in y need few rows, and so can afford more points along x.
+            is_uniform = len(group.y) == 1 and not group.heading
+            count = {"x": 17, "y": 2}[name] if is_uniform else 9
+            halves.append((float(f"{length / 8:.2g}"), count))
         elif len(values) % 2 and np.ptp(np.diff(values)) < 1e-6 * np.ptp(values):
             halves.append((float(np.ptp(values)) / 2, len(values) // 2 + 1))
         else:

@@ -34,6 +34,7 @@ def export(
     y: Annotated[str | None, typer.Option(help=f"y of the verticals {_PLACES}")] = None,
     z: ZOption = None,
     levels: LevelsOption = 21,
+    openfast: Annotated[int, typer.Option(help="The major version of OpenFAST: 4 or 5.")] = 5,
     as_json: JsonFlag = False,
 ) -> None:
     """Write a flow as SWD for OpenFOAM, SeaState files for OpenFAST, VTK for ParaView, or CSV."""
@@ -52,6 +53,7 @@ def export(
             z=coordinates("--z", z),
             levels=levels,
             progress=progress,
+            openfast=openfast,
         )
     if as_json:
         terminal.print_json(written)
@@ -63,6 +65,8 @@ def export(
             f"SeaState's origin is at x = {origin[0]:.6g} m, y = {origin[1]:.6g} m, in "
             f"{written['depth_m']:.6g} m of water. Its clock reads 0 at t = {first:.10g} s."
         )
+        if not written["repeats"]:
+            terminal.say(f"Keep OpenFAST's TMax at or under {written['tmax_s']:.10g} s.")
     if written["format"] == "swd":
         terminal.say(f"The file's clock reads 0 at t = {first:.10g} s.")
         if heading := written["heading_deg"]:

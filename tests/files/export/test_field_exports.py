@@ -44,6 +44,17 @@ def test_raschii_reads_our_elevations_from_swd(tmp_path, field, heading, shape):
         )
 
 
+@pytest.mark.parametrize("step", [0.1, 0.22, 0.7, 1 / 3, 0.25])
+def test_an_swd_file_reaches_its_last_time_though_its_step_is_single_precision(tmp_path, step):
+    """DNV's reader refuses a time beyond dt (nsteps - 1), which it finds in double precision."""
+    wave, times = SteadyWave("airy", 1, 3, 10), step * np.arange(3000)
+    write_swd(tmp_path / "wave.swd", wave, times)
+    read = SwdReaderForRaschiiTests(tmp_path / "wave.swd")
+    own_times = float(read.dt) * np.arange(read.nsteps)
+    assert times[-1] <= own_times[-1] < times[-1] * (1 + 2e-7)
+    assert_allclose(read.surface_elevation(0.0), wave.elevation(0, 0, own_times), atol=1e-6)
+
+
 @pytest.mark.long
 def test_swd_warns_only_of_a_crest_too_steep_for_its_series(tmp_path):
     groups = [{"name": f"c{crest}", "depth": 40, "tp": 11, "crest": crest} for crest in (3, 9)]

@@ -63,6 +63,11 @@ def write_swd(path: Path, field: WaveField, times: FloatArray) -> dict[str, Any]
             f"{path}: SWD cannot hold {lacks}, which these waves have. Export as csv or vtk"
             f"{', or as seastate' if field.has_level_bed else ''}."
         )
+    # The file keeps its step in single precision. Were that rounded down, readers would refuse
+    # the last time. The waves are taken at the file's own times, so that its clock does not drift.
+    single = np.float32(step)
+    step = float(single if float(single) >= step else np.nextafter(single, np.float32(np.inf)))
+    times = np.minimum(times[0] + step * np.arange(len(times)), field.window[1])
     lattice = _find_lattice(path, field)
     shape = (4 if lattice.ny else 1) + math.isfinite(field.depth)
     facts = {"shape": shape, "start_s": times[0], "heading_deg": math.degrees(lattice.heading)}
