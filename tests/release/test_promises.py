@@ -102,9 +102,11 @@ def test_importing_the_package_loads_no_library():
 
 @pytest.mark.long
 def test_mypy_sees_a_real_type_for_every_public_name_and_no_other(tmp_path):
+    """It runs outside the checkout, so it must find the editable install as a user's would."""
     lines = [f"reveal_type(crestline.{name})" for name in crestline.__all__]
     (tmp_path / "user.py").write_text("\n".join(["import crestline", *lines, "crestline.misspelt"]))
-    said = run_python("-m", "mypy", tmp_path / "user.py", cwd=ROOT, MYPYPATH="solver").stdout
+    flags = ["--cache-dir", ROOT / ".mypy_cache" / "outside"]
+    said = run_python("-m", "mypy", *flags, "user.py", cwd=tmp_path, MYPYPATH="").stdout
     types = re.findall(r'Revealed type is "(.*)"', said)
     for name, revealed in zip(crestline.__all__, types, strict=True):
         assert re.fullmatch(r"(def |Overload)\(.*", revealed), name
