@@ -274,6 +274,7 @@ DIAGRAMS = {
     "totals": "A site\nHs/Tp;5-7;7-9;Sum\n0,0-1,0;30;;30\n1,0-2,0;8;2;10\nSum;38;2;40\n",
     "middles, falling": "Hs\\Tp 6 8\r\n1.5 8 2\r\n0.5 30 -\r\n",
     "Hs across": "Tp (s) \\ Hs (m)\t0-1\t1-2\n5-7\t30\t8\n7-9\t0\t2\n",
+    "lower ends": "Hs/Tp,6,8\n0,30,0\n1,8,2\n",
     "a list": "Hs,Tp,occurrences\n0.5,6,30\n0.5,8,0\n1.5,6,8\n1.5,8,2\n",
 }
 
@@ -289,6 +290,14 @@ def test_a_scatter_diagram_says_which_period_it_has_or_is_told(tmp_path):
     assert "--period-is" in read(tmp_path, DIAGRAMS["intervals"]).doubts[0]
     assert read(tmp_path, DIAGRAMS["intervals"], period_is="tz").seas.tz.tolist() == [6, 6, 8]
     assert read(tmp_path, DIAGRAMS["totals"].replace("Tp", "Tz")).seas.tz.tolist() == [6, 6, 8]
+
+
+@pytest.mark.parametrize(("cells", "hours"), [("1.200;7", 1207), ("1,200;0,500", 1.7)])
+def test_a_mark_before_three_digits_is_for_thousands_only_among_whole_counts(
+    tmp_path, cells, hours
+):
+    seas = read(tmp_path, f"Hs/Tp;6;8\n0-1;{cells}\n1-2;0;0\n", hours=1).seas
+    assert seas.lasts.sum() == pytest.approx(3600 * hours)
 
 
 def test_percentages_are_shares_of_a_year_and_open_classes_have_the_usual_width(tmp_path):

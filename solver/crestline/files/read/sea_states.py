@@ -11,11 +11,9 @@ from crestline.arrays import BoolArray, FloatArray, IntArray
 from crestline.errors import InputError
 from crestline.files.read.cells import LENGTH_UNITS, TIME_UNITS
 from crestline.files.read.clocks import Clock, find_clock
-from crestline.files.read.levels import chosen_levels, merged
 from crestline.files.read.marks import is_fill
 from crestline.files.read.places import Selection
 from crestline.files.read.records import stated_depth
-from crestline.files.read.row_places import other_places
 from crestline.files.read.sea_state_names import (
     FREQUENCIES,
     NAMES,
@@ -24,16 +22,17 @@ from crestline.files.read.sea_state_names import (
     stated_duration,
     stated_kind,
 )
-from crestline.files.read.series_tables import series_table
+from crestline.files.read.series_tables import chosen_levels, merged, other_places, series_table
 from crestline.files.read.tables import Column, Table
 from crestline.stats.longterm.largest import h13_over_hm0
-from crestline.stats.longterm.periods import PERIODS, peak_and_zero_crossing
 from crestline.stats.longterm.sea_states import (
     HOUR,
+    PERIODS,
     YEAR,
     SeaStates,
     is_in_order,
     is_stuck,
+    peak_and_zero_crossing,
     steepness,
 )
 

@@ -1,4 +1,7 @@
-"""Finding the table of one place's sea states in a file, whether of parameters or of spectra."""
+"""Finding the table of one place's sea states in a file.
+
+The file may hold parameters, spectra or a scatter diagram, and several stations, points or levels.
+"""
 
 import re
 from dataclasses import replace
@@ -6,14 +9,17 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
+from crestline.arrays import BoolArray, FloatArray, IntArray
 from crestline.errors import InputError
 from crestline.files.read.cells import kind_of, name_key, split_label, to_number
 from crestline.files.read.containers import is_container, read_content
 from crestline.files.read.datasets import MOST_COLUMNS, parse_tables, subject_of
 from crestline.files.read.frost import is_json, parse_frost, widened
 from crestline.files.read.layout import SPACES, split
-from crestline.files.read.places import Selection
+from crestline.files.read.marks import flags_of, is_flagged
+from crestline.files.read.places import LATITUDE, LONGITUDE, STATION_NAMES, Places, Selection
 from crestline.files.read.sea_state_names import NAMES, find_periods, find_quantity
 from crestline.files.read.spectral.formats import faults_of, read_spectra, text_format
 from crestline.files.read.spectral.nortek import parse_nortek_parameters
@@ -90,7 +96,7 @@ def _classes(labels: dict[int, str]) -> dict[int, float]:
 
     Totals and a footer are passed over. The classes must rise or fall, and stay under 50.
     """
-    middles, open_ends = {}, {}
+    middles, open_ends, words = {}, {}, []
     for place, label in labels.items():
         bare = re.sub(r"\s*[ms]$", "", label)
         if both := re.fullmatch(
@@ -100,11 +106,17 @@ def _classes(labels: dict[int, str]) -> dict[int, float]:
         elif one := re.fullmatch(rf"([<>≤≥]?)=?\s*{_BOUND}(\+?)", bare):
             middles[place] = float(one[2].replace(",", "."))
             open_ends[place] = -1 if one[1] in ("<", "≤") else int(bool(one[1] or one[3]))
-        elif label and not re.match(_TOTAL, label) and (not middles or label[0] in "0123456789(["):
-            return {}
+        elif label and not re.match(_TOTAL, label):
+            if not middles or label[0] in "0123456789([":
+                return {}
+            words.append(place)
+    if words and words[0] < max(middles):
+        return {}  # Words among the classes are no footer.
     steps = np.diff(list(middles.values()))
     if not len(steps) or max(middles.values()) > 50 or not (all(steps > 0) or all(steps < 0)):
         return {}
+    if min(middles.values()) == 0:  # No class has its middle at zero, so these are lower ends.
+        open_ends = dict.fromkeys(middles, 1)
     closed = [value for place, value in middles.items() if not open_ends.get(place)]
     half_width = float(np.median(np.abs(np.diff(closed) if len(closed) > 1 else steps))) / 2
     return {place: value + half_width * open_ends.get(place, 0) for place, value in middles.items()}
@@ -119,17 +131,24 @@ def _class_table(
     preamble: list[str],
 ) -> Table:
     """Hs runs down unless the `corner` names it second, as in "Tp / Hs"."""
-    cells = []
-    for line, place in product(down, across):
-        cell = "".join(rows[line][place : place + 1])
+    cells = {(n, place): "".join(rows[n][place : place + 1]) for n, place in product(down, across)}
+    marked = [cell for cell in cells.values() if re.search("[.,]", cell)]
+    decimal = "." if any("." in cell for cell in marked) else ","
+    has_thousands = any(re.fullmatch(r"[1-9]\d*", cell) for cell in cells.values()) and all(
+        re.fullmatch(r"[1-9]\d{0,2}([.,]\d{3})+", cell) for cell in marked
+    )
+    classes = []
+    for (line, place), cell in cells.items():
         if kind_of(cell) not in ("number", "nothing"):
             raise InputError(
                 f'{path}: line {line} of the scatter diagram has "{cell[:30]}" in column '
                 f"{place + 1}. Give a number there, or leave it empty."
             )
-        count = to_number(cell, "," if cell.startswith("0,") else ".")[0]
-        cells.append((line, down[line], across[place], count))
-    lines, first, second, counts = np.transpose(cells)
+        # Where every mark stands before three digits, as in 1.200, the counts are whole numbers.
+        digits = re.sub("[.,]", "", cell) if has_thousands else cell
+        count = to_number(digits, decimal)[0]
+        classes.append((line, down[line], across[place], count))
+    lines, first, second, counts = np.transpose(classes)
     axes = [label.strip() for label in re.split(r"[\\/|]| vs\.? | by ", corner)]
     named = [Column(0, label, *split_label(label), first) for label in axes]
     hs = next((c for c in named if any(map(c.matches, NAMES["hs"]))), None)
@@ -193,3 +212,96 @@ def _of_spectra(spectra: Spectra, path: Path) -> Table:
     ]
     stated = [f"water depth = {spectra.depth}"] if spectra.depth else []
     return Table(path, columns, np.arange(len(m0)) + 1, stated, notes, is_placed=True)
+
+
+def other_places(table: Table, time: FloatArray, wanted: Selection, notes: list[str]) -> BoolArray:
+    """The rows of other places. Several may follow each other, but must not overlap."""
+    wanted = Selection() if table.is_placed else wanted
+    moments = len(np.unique(time))
+    overlaps = moments < 0.9 * len(time)
+    stations, names = _stations(table)
+    if str(wanted.station) in names:
+        return stations != names.index(str(wanted.station))
+    if wanted.station or (len(names) > 1 and overlaps and wanted.at is None):
+        raise InputError(
+            f"{table.path}: has the stations {', '.join(names[:20]) or '(none)'}. "
+            "Choose one of them with --station."
+        )
+    if overlaps or wanted.at is not None:
+        points, places = _points(table)
+        place, taken = places.choose(table.path, wanted)
+        notes += taken
+        if place is not None and overlaps:  # Else it is one buoy, which wanders about its mooring.
+            return points != place
+        if len(np.unique(time + 1j * points)) > 1.5 * moments:
+            raise InputError(f"{table.path}: has {places.summary()}. Choose one with --at LAT,LON.")
+    return np.zeros(len(table), bool)
+
+
+def _stations(table: Table) -> tuple[IntArray, list[str]]:
+    """Each row's station, and their names. SWAN's points are numbered in the order they come."""
+    if column := table.find(STATION_NAMES):
+        codes, distinct = pd.factorize(pd.Series(column.values))
+        return codes, [str(name).strip().removesuffix(".0") for name in distinct]
+    x, y = table.find("xp"), table.find("yp")
+    codes = pd.factorize(x.numbers + 1j * y.numbers)[0] if x and y else np.full(len(table), -1)
+    return codes, [str(n + 1) for n in range(codes.max(initial=-1) + 1)]
+
+
+def _points(table: Table) -> tuple[IntArray, Places]:
+    """Each row's point, and their positions."""
+    north, east = table.find(LATITUDE, "yp"), table.find(LONGITUDE, "xp")
+    if not (north and east) or north.unit == "m":
+        return np.zeros(len(table), int), Places()
+    positions, points = np.unique(north.numbers + 1j * east.numbers, return_inverse=True)
+    return points, Places(positions.real, positions.imag, is_grid=True)
+
+
+def chosen_levels(
+    table: Table, columns: dict[str, Column], named_hs: str | None, notes: list[str]
+) -> dict[str, list[Column]]:
+    """For each quantity, the levels of its variable to read: those of Hs, where it has them.
+
+    Levels that follow each other, as when an instrument is replaced, are all read. Of those that
+    run side by side, the fullest is.
+    """
+    hs = columns["hs"]
+    every = [hs] if named_hs == hs.label else _levels(table, hs)
+    taken = _in_turn(every)
+    if len(every) > 1:
+        numbers = [", ".join(str(c.level) for c in some) for some in (every, taken)]
+        notes.append(
+            f"{hs.name} has values at the levels or stations {numbers[0]}. Took "
+            f"{numbers[1]}{', which follow each other' * (len(taken) > 1)}; --level takes another."
+        )
+    chosen = {}
+    for name, column in columns.items():
+        levels = _levels(table, column)
+        alike = [own for level in taken for own in levels if own.level == level.level]
+        chosen[name] = alike or _in_turn(levels)
+    return chosen
+
+
+def _levels(table: Table, column: Column) -> list[Column]:
+    return [c for c in table.columns if c is column or (c.level and c.name == column.name)]
+
+
+def _in_turn(levels: list[Column]) -> list[Column]:
+    """The fullest, and those that mostly fill its gaps."""
+    taken, filled = [], np.zeros(len(levels[0].values), bool)
+    for level in sorted(levels, key=lambda column: np.isnan(column.numbers).sum()):
+        known = np.isfinite(level.numbers)
+        if 2 * np.sum(known & filled) <= known.sum():
+            taken.append(level)
+            filled |= known
+    return taken
+
+
+def merged(table: Table, levels: list[Column]) -> tuple[Column, BoolArray]:
+    """Each row's value from the first level that has one, and whether it is flagged as bad."""
+    values, flagged = np.full(len(table), np.nan), np.zeros(len(table), bool)
+    for level in levels:
+        marks = [np.zeros(len(table), bool), *map(is_flagged, flags_of(table, level))]
+        empty = np.isnan(values)
+        values[empty], flagged[empty] = level.numbers[empty], np.any(marks, axis=0)[empty]
+    return replace(levels[0], values=values), flagged

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from crestline.errors import InputError
 from crestline.files.plain import to_plain
 from crestline.files.read.sea_states import Choices, positive_number, read_sea_states
-from crestline.stats.longterm.extreme_doubts import doubts
-from crestline.stats.longterm.extremes import check_request, find_extremes
+from crestline.stats.longterm.extremes import check_request, doubts, find_extremes
 from crestline.stats.longterm.pareto import TAILS
 
 
@@ -23,7 +23,7 @@ def site_extremes(
 ) -> dict[str, Any]:
     """What `crestline extremes --json` prints, in JSON's own types."""
     check_request(years, depth, threshold, tail)
-    series = read_sea_states(path, choices)
+    series = read_sea_states(path, replace(choices or Choices(), hmax="none"))
     depth = depth or series.depth
     try:
         extremes = find_extremes(series.seas, years, depth or math.inf, threshold, tail)
@@ -32,7 +32,7 @@ def site_extremes(
     assumed = [] if depth else ["The water was taken as deep, for the crests (see --depth)."]
     reading = {
         "file": str(path),
-        "columns": {name: label for name, label in series.columns.items() if name != "hmax"},
+        "columns": series.columns,
         "hs_is": series.hs_is,
         "has_dates": series.seas.durations is None,
         "rows_read": series.rows_read,

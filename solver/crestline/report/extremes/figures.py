@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.colors import LogNorm
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter
+from matplotlib.ticker import FormatStrFormatter, MaxNLocator
 
 from crestline.arrays import FloatArray
 from crestline.report.extremes.tables import tail_name
 from crestline.report.style import COLOURS, house_style, new_figure
+from crestline.stats.longterm.sea_states import YEAR
 from crestline.stats.longterm.storm_peaks import GOOD_FIT
 
 _BAND: dict[str, Any] = {"color": COLOURS[5], "alpha": 0.35, "lw": 0}
@@ -25,15 +25,21 @@ def return_figure(summary: dict[str, Any]) -> Figure:
     """The storm peaks in time, and against their return periods with the fitted tail."""
     figure, (history, tail) = new_figure(1, 2, (10, 3.8), sharey=True)
     peaks, threshold = np.array(summary["peaks"]["hs_m"]), summary["threshold_m"]
-    dates = np.array(summary["peaks"]["time"], "datetime64[s]")
+
+    def year(times: list[str]) -> FloatArray:
+        """Plain numbers, since Matplotlib's dates cannot reach the first years of a model."""
+        origin = 1970 if summary.get("has_dates", True) else 0
+        return origin + np.array(times, "datetime64[s]").astype(float) / YEAR
+
+    dates = year(summary["peaks"]["time"])
     history.vlines(dates, threshold, peaks, color="0.6", lw=0.6)
     history.plot(dates, peaks, "k.", ms=4)
     history.axhline(threshold, color=COLOURS[1], lw=1, label=f"threshold, {threshold:g} m")
     for n, gap in enumerate(summary["long_gaps"]):
-        history.axvspan(*np.array(gap, "datetime64[s]"), color="0.88", label=None if n else "gap")
-    history.xaxis.set_major_locator(locator := AutoDateLocator())
-    history.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    history.set(ylabel="Hs (m)", xlim=np.array([summary["start"], summary["end"]], "datetime64[s]"))
+        history.axvspan(*year(gap), color="0.88", label=None if n else "gap")
+    history.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+    history.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+    history.set(xlabel="year", ylabel="Hs (m)", xlim=year([summary["start"], summary["end"]]))
     history.legend(loc="upper left")
 
     years, hs, low, high = _columns(summary["curve"], "years", "hs_m", "hs_low_m", "hs_high_m")

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from crestline.arrays import FloatArray
 from crestline.report.style import COLOURS, house_style, new_figure
 from crestline.stats.longterm.hindcast import SeriesHindcast
-from crestline.stats.longterm.sea_states import HOUR
+from crestline.stats.longterm.sea_states import HOUR, YEAR
 from crestline.waves.dispersion import GRAVITY
 from crestline.waves.spectra import goda, hasselmann, jonswap
 
@@ -21,7 +21,15 @@ def _draw_series(axes: Axes, result: SeriesHindcast, rows: slice, dot: float) ->
     seas, blind = result.experiment.seas, result.experiment.blind
     time = seas.time[rows]
     gaps = np.flatnonzero(np.diff(time) > 3 * seas.lasts[rows][:-1]) + 1
-    dates = np.insert(time, gaps, time[gaps]).astype("datetime64[s]")
+    dates = np.insert(time, gaps, time[gaps])
+    # Matplotlib's dates cannot reach the first years of a model.
+    if seas.durations is None and seas.time[0] > (100 - 1970) * YEAR:
+        dates = dates.astype("datetime64[s]")
+        axes.xaxis.set_major_locator(locator := AutoDateLocator())
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    else:
+        dates = (dates - seas.time[0]) / (24 * HOUR)
+        axes.set(xlabel="days from the first row")
 
     def broken(values: FloatArray) -> FloatArray:
         return np.insert(values[rows], gaps, np.nan)
@@ -45,8 +53,6 @@ def _draw_series(axes: Axes, result: SeriesHindcast, rows: slice, dot: float) ->
             label=_FITTED,
         )
         axes.plot(dates, broken(result.observed), "k.", ms=dot, mew=0, label="observed Hmax")
-    axes.xaxis.set_major_locator(locator := AutoDateLocator())
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     axes.set(ylabel="height (m)", ylim=(0, None))
     axes.margins(x=0.01)
 

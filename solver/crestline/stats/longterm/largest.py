@@ -26,12 +26,6 @@ def h13_over_hm0() -> float:
     return float(forristall_heights().quantile(shares).mean() / 4)
 
 
-@cache
-def tz_over_tp() -> float:
-    """That of the usual JONSWAP spectrum, for series that have only one of the two."""
-    return jonswap(1.0, 1.0).zero_crossing_period
-
-
 @dataclass(frozen=True, eq=False)
 class WaveLaws:
     """One wave of each sea state exceeds x [m] with probability exp(-(x / scale)^shape).

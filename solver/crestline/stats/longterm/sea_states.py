@@ -1,5 +1,6 @@
-"""A series of sea states: what it says of itself, and its storms."""
+"""A series of sea states: its periods, its faults, and its storms."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from scipy.ndimage import median_filter
 from crestline.arrays import BoolArray, FloatArray
 from crestline.stats.records.spikes import spread
 from crestline.waves.dispersion import GRAVITY
+from crestline.waves.spectra import jonswap
 
 HOUR = 3600.0
 YEAR = 365.2425 * 24 * HOUR
@@ -18,6 +20,10 @@ GROWTH_TIME = 7 * HOUR  # over which Khan et al. give the growth of their two st
 _STORM_LEVEL = 1.5  # times the mean Hs
 _STORM_LULL = 12 * HOUR
 _STUCK_TIME, _STUCK_ROWS = 24 * HOUR, 8
+
+PERIODS = ("tp", "tz", "tm01", "te")  # peak, zero-crossing, mean and energy
+
+_SOURCES = {"tp": ("te", "tm01", "tz"), "tz": ("tm01", "te", "tp")}  # the most closely tied first
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,3 +149,42 @@ def scores(predicted: FloatArray, observed: FloatArray) -> dict[str, float]:
         "bias_fraction": float(predicted.mean() / observed.mean() - 1),
         "correlation": float(np.corrcoef(predicted, observed)[0, 1]) if varies else np.nan,
     }
+
+
+def peak_and_zero_crossing(
+    hs: FloatArray, given: dict[str, FloatArray]
+) -> tuple[FloatArray, FloatArray, list[str]]:
+    """Tp and Tz [s] from `PERIODS` with NaN for the unknown, and notes on what was assumed.
+
+    One period follows from another by JONSWAP's ratios. A row with none takes the usual steepness
+    of the rows that are nearest to it in `hs` [m], so that a storm counts without its period.
+    """
+    sea = jonswap(1.0, 1.0)
+    energy_period = math.tau * sea.moment(-1) / sea.moment(0)
+    usual = {
+        "tp": 1.0,
+        "tz": sea.zero_crossing_period,
+        "tm01": sea.mean_period,
+        "te": energy_period,
+    }
+    found, notes = dict(given), []
+    for name, sources in _SOURCES.items():
+        for source in sources:
+            if (lacking := np.isnan(found[name]) & np.isfinite(given[source])).any():
+                ratio = usual[name] / usual[source]
+                found[name] = np.where(lacking, ratio * given[source], found[name])
+                notes.append(
+                    f"Rows without {name.capitalize()}: {lacking.sum():,}. They take JONSWAP's "
+                    f"{name.capitalize()} = {ratio:.2f} {source.capitalize()}."
+                )
+    if (lacking := np.isnan(found["tp"])).any():
+        known = np.flatnonzero(~lacking)[np.argsort(hs[~lacking], kind="stable")]
+        for name in _SOURCES:
+            factor = median_filter(found[name][known] / np.sqrt(hs[known]), min(25, len(known)))
+            usual_period = np.interp(hs, hs[known], factor) * np.sqrt(hs)
+            found[name] = np.where(lacking, usual_period, found[name])
+        notes.append(
+            f"Rows without any period: {lacking.sum():,}, with Hs up to {hs[lacking].max():.3g} m. "
+            "They take the usual steepness of the rows nearest in Hs."
+        )
+    return found["tp"], found["tz"], notes
