@@ -95,6 +95,7 @@ def test_a_regular_wave_exports_for_openfast_and_as_swd(out):
     assert at_origin[:, at_origin.shape[1] // 2] == pytest.approx(
         np.cos(np.linspace(0, 2 * np.pi, written["times"])), abs=1e-5
     )
+    assert written["repeats"]
     assert invoke(*flags, "--format", "swd", "--periods", 3)["export"]["end_s"] == 30
     with pytest.raises(crestline.InputError, match="--out DIR"):
         invoke(*flags[:-2], "--format", "swd")

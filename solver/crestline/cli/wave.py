@@ -196,5 +196,5 @@ def _export(
         )
         grid = SeaGrid((0.0, 0.0), (half, half), steady.period, (along, across), levels)
         path = out / "wave-seastate.dat"
-        written = write_seastate(path, steady, times, grid)
+        written = write_seastate(path, steady, times, grid, openfast=openfast)
     return {"format": format.value, "file": path, "times": len(times), "end_s": times[-1]} | written
