@@ -22,7 +22,7 @@ from crestline.arrays import FloatArray
 from crestline.errors import CrestlineWarning, InputError
 from crestline.files.atomic import atomic_path, write_text
 from crestline.waves.dispersion import GRAVITY
-from crestline.waves.field import WaveField
+from crestline.waves.field import WaveField, warn_if_degrees
 from crestline.waves.profiles import lowest_level
 
 MOST_VALUES = 10**8  # in each file of kinematics, which is then about a gigabyte
@@ -221,6 +221,7 @@ def write_seastate_elevation(
     major version that is to read the files, 4 or 5.
     """
     settings = _settings(path, field, times, grid, openfast)
+    warn_if_degrees("heading", heading)
     settings |= {"WaveMod": 5, "WaveDir": _degrees(heading)}
     if any(field.current):
         u, v = field.current
