@@ -1,6 +1,8 @@
-"""Measured flumes and basins: each is run with the defaults, scored and drawn.
+"""Measured flumes and basins: each is run with the solver's default numerics, scored and drawn.
 
-The measurements cannot be shipped. They are looked for under CRESTLINE_DATA.
+Each length is that of the open water, and the beach lies beyond it. The regression suite
+runs these same functions. The measurements cannot be shipped, and are looked for under
+CRESTLINE_DATA.
 """
 
 import os
@@ -19,8 +21,8 @@ DATA = Path(os.environ.get("CRESTLINE_DATA", "."))
 OURS = {"color": COLOURS[0], "linewidth": 1.4, "label": "Crestline"}
 THEIRS = {"color": "k", "linewidth": 0.7, "label": "Measured"}
 POINTS = {"color": "k", "marker": "x", "linestyle": "", "markersize": 4, "label": "Measured"}
-# The width is not given. This one leaves the walls' friction negligible, as the gauges show it is.
-FLUME = {"length": 70.0, "width": 15.0, "depth": 1.0}
+# The width is not published. This one is a fit: the gauges show no friction at the walls.
+FLUME = {"length": 61.0, "width": 15.0, "depth": 1.0}
 
 
 def solve(**keys):
@@ -65,11 +67,12 @@ def flume(card, unit):
         ours = between((found.times, record), *span)
         shift = best_shift(ours[0], ours[1][None], [between(measured, *span)])
         fit, label = score(ours, measured, shift), f"Flume, gauge {gauge}"
+        card.show(f"{label}: fitted shift", shift, "s")
         if gauge == 5:
-            card.at_least(f"{label}: correlation, {shift:+.3f} s", fit.correlation, 0.995)
+            card.at_least(f"{label}: correlation", fit.correlation, 0.995)
             card.show(f"{label}: crest", 1e3 * record.max(), "mm")
         else:
-            card.show(f"{label}: correlation, {shift:+.3f} s", fit.correlation)
+            card.show(f"{label}: correlation", fit.correlation)
         overlay(axes, ours, measured, span, f"Gauge {gauge}")
     card.at_most("Flume: cost of 120 s", found.row["cpu_s"] / unit, 5, "yardsticks")
     return finished(figure, "t (s)")
@@ -91,7 +94,7 @@ def bar(card, unit):
     path, period = DATA / "tanks" / "dingemans-bar.csv", 2.857
     gauges = [3.04, 9.44, 20.04, 26.04, 30.44, 37.04]
     found = solve(
-        length=60.0,
+        length=42.7,
         width=0.8,
         depth=0.8,
         duration=70.0,
@@ -117,16 +120,18 @@ def bar(card, unit):
 
 def flap(card, unit):
     path, gauges = DATA / "tanks" / "marin-flap.csv", np.array([26.25, 30.0])
-    tank = {"length": 60.0, "width": 4.0, "depth": 3.6, "paddle": "flap", "hinge": 1.74}
+    # The hinge is not published. This one is a fit to these gauges.
+    tank = {"length": 34.2, "width": 4.0, "depth": 3.6, "paddle": "flap", "hinge": 1.74}
     found = solve(**tank, motion=str(path), gauges=[*gauges.tolist(), *(gauges + 0.3).tolist()])
     times, _, *measured = np.loadtxt(path, delimiter=",", skiprows=1).T
     measured, late = [(times, each) for each in measured], found.times > 40
     figure, rows = new_figure(2, 1, (9, 4.4), sharex=True)
     for offset, records in zip((0, 0.3), np.split(found.records[:, late], 2), strict=True):
         shift = best_shift(found.times[late], records, measured)
+        card.show(f"Flap, read {offset:g} m further on: fitted shift", shift, "s")
         for axes, x, record, theirs in zip(rows, gauges, records, measured, strict=True):
             ours, label = (found.times[late], record), f"Flap, read at {x + offset:g} m"
-            label, fit = f"{label}: correlation, {shift:+.3f} s", score(ours, theirs, shift)
+            label, fit = f"{label}: correlation", score(ours, theirs, shift)
             if offset:
                 card.show(label, fit.correlation)
             else:
@@ -165,7 +170,7 @@ def whalin(card, unit):
     with tempfile.TemporaryDirectory() as folder:
         bed, table = Path(folder, "bed.csv"), np.column_stack([x.flat, y.flat, depths.flat])
         np.savetxt(bed, table, "%.6f", ",", header="x,y,depth", comments="")
-        tank = {"length": 32.0, "width": width, "depth": 0.4572, "bed": str(bed)}
+        tank = {"length": 26.7, "width": width, "depth": 0.4572, "bed": str(bed)}
         waves = {"height": 0.015, "period": 2.0}
         found = solve(**tank, regular=waves, duration=40.0, gauges=places.tolist())
     figure, axes = new_figure()
@@ -183,7 +188,7 @@ def whalin(card, unit):
 def surf(card, unit):
     toe, places, period = 3.0, np.arange(0, 10.6, 0.05), 1.667
     found = solve(
-        length=17.0,
+        length=14.7,
         width=0.6,
         depth=0.36,
         duration=30.0,
