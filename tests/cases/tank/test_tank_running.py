@@ -4,6 +4,7 @@ import pytest
 
 import crestline
 from campaigns import StopAfter, checkpoints, run_here, summary
+from crestline.cases.tank.setup import set_up
 from support import crestline_json, long
 from tanks import FLUME, OBLIQUE, SURF, TARGET, TRAIN, solved, solved_file, write_pile, write_tank
 
@@ -28,6 +29,16 @@ def test_a_resumed_tank_ends_as_an_unbroken_one(tmp_path, out, keys, chances):
     assert records(out) == pytest.approx(whole.gauges["elevation"], abs=2e-5)
     for key in ("crest_m", "paddle_work_j", "energy_j"):
         assert summary(out)["tank"][key] == pytest.approx(whole.summary[key], rel=1e-3)
+
+
+def test_a_checkpoint_whose_beach_lay_within_the_tank_keeps_that_beach(tmp_path, out, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("crestline.cases.tank.run.set_up", lambda tank: set_up(tank).ending_at(8.0))
+        interrupted(job := write_tank(tmp_path / "job.toml", TRAIN), out, 40)
+    run_here(job, out)
+    # The beach is 1.1 lengths of a wave of 2.4 s, which in 0.6 m of water is 5.41 m long.
+    within = solved(TRAIN, beach=[8.0 - 1.1 * 5.41, 8.0]).summary["energy_absorbed"]
+    assert summary(out)["tank"]["energy_absorbed"] == pytest.approx(within, rel=0.1)
 
 
 @pytest.mark.long

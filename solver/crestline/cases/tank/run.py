@@ -25,6 +25,9 @@ from crestline.parallel.team import Team
 def run_tank(tank: TankKeys, workplace: Workplace) -> Outcome:
     setup, run = set_up(tank), None
     saved = read_snapshot(workplace.resume_from, workplace.team) if workplace.resume_from else None
+    if saved:
+        # Checkpoints of earlier releases have the beach within the tank, and must keep it there.
+        setup = setup.ending_at(saved.slab.grid.box[0] / 2)
     trials = setup.drive.trials() if setup.drive.trials else None
     if trials:
         if saved:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -128,11 +129,20 @@ class TankLayout:
         if self.beach_span is True:
             # A steep group peaks beyond its aim, and needs open water there too.
             toe = max(self.open_length, self.aim + 2 * self.wavelength if self.aim else 0)
-            needed = usual_length(self.peak_omega, float(self.depths(toe)))
-            top = toe + min(needed, 2 * self.open_length)
+            top = toe + self._beach_length(toe)
         else:
             toe, top = self.beach_span
         return Slope.for_waves(toe, top, self.peak_omega, self.beach_depth(toe, top))
+
+    def _beach_length(self, x: float) -> float:
+        """Of an automatic beach [m], in the depth at `x` [m]."""
+        return min(usual_length(self.peak_omega, float(self.depths(x))), 2 * self.open_length)
+
+    def ending_at(self, wall: float) -> Self:
+        """The same tank, with its automatic beach moved so that it ends at x = `wall` [m]."""
+        if self.beach_span is not True or math.isclose(wall, self.length):
+            return self
+        return replace(self, beach_span=(wall - self._beach_length(self.open_length), wall))
 
     def beach_depth(self, toe: float, top: float) -> float:
         return float(self.depths(np.linspace(toe, top, 20)).mean())
