@@ -21,7 +21,7 @@ Row = dict[str, Any]
 FINISHED = ("completed", "breaking")
 # A job of more cases than this is answered by tables, and not by a sentence for each.
 _MOST_IN_WORDS = 4
-# Warnings that begin so concern gauges, profiles or contours, and not a structure's loads.
+# Warnings that begin so concern gauges or profiles, and not a structure's loads.
 _NOT_ABOUT_LOADS = (
     "A profile's crest",
     "The profiles are left out",
@@ -30,7 +30,6 @@ _NOT_ABOUT_LOADS = (
     "Gauge ",
     "The record of gauge",
     "The waves at gauge",
-    "The contour",
 )
 
 
