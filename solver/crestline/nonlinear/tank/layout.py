@@ -188,7 +188,8 @@ class TankLayout:
     def bounds(self) -> Bounds:
         beach = (self.beach.toe, self.beach.top) if self.beach else None
         sides = [(side.toe, side.top) for side in self.side_beaches]
-        return Bounds(self.paddles, self.bed and self.bed.depth_at, self.depth_range, beach, sides)
+        depths = self.depths if self.bed else None
+        return Bounds(self.paddles, depths, self.depth_range, beach, sides)
 
     @property
     def box(self) -> tuple[float, float]:
