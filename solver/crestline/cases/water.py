@@ -87,15 +87,6 @@ class BedKeys(Keys):
             extent = extent + 1.5 * np.ceil(beyond) * _OUTWARDS
 
 
-def load_bed(key: BedKey) -> Bed:
-    """The bed that a `bed` key gives. It is not yet checked."""
-    if not isinstance(key, Path):
-        return Bed.along_x(key)
-    from crestline.files.read.beds import read_chart
-
-    return read_chart(key).cut(np.outer([1e9, 1e9], _OUTWARDS))
-
-
 def potential_used(ways: Collection[str]) -> str | None:
     """The summary's word for the `ways` in which the potential was found, if it was solved for."""
     return "both" if len(ways) > 1 else next(iter(ways), None)

@@ -11,7 +11,9 @@ from crestline import InputError
 from crestline.files.read.beds import read_chart
 from crestline.waves.bed import Bed, extent_of
 from crestline.waves.box import Box
+from groups import solved
 from support import real_file, require
+from tanks import solved as solved_tank
 
 X, Y = np.array([5.0, 15, 25]), np.array([105.0, 115])
 DEPTHS = 10 + 0.25 * X - 0.5 * (Y[:, None] - 105)
@@ -251,3 +253,45 @@ def test_gebco_s_own_depth_is_found_at_its_own_point(maps):
         point = grid.elevation[240, 24].load()
     bed = read_bed(path, (float(point.lat), float(point.lon)), heading=-50, size=(3e3, 3e3))
     assert bed.depth_at(0, 0) == pytest.approx(-float(point), abs=1e-3)
+
+
+# Going north, the bed rises 3 m in 100 m from the site, and there is land 2 km away.
+SHORE = np.array([-5000.0, 0, 100, 1500, 2000]), np.array([-20.0, -20, -17, -17, 3])
+GROUP = {"depth": 20.0, "period_range": [5, 7], "amplitude": 0.5, "start": -10.0, "end": 3.0}
+
+
+@pytest.fixture
+def on_the_map(tmp_path):
+    axes = {"y": UTM_SITE[1] + SHORE[0], "x": UTM_SITE[0] + np.array([-5000, 5000])}
+    netcdf("elevation", np.outer(SHORE[1], [1, 1]), axes)(tmp_path / "bed.nc")
+    return {"bed": tmp_path / "bed.nc", "bed_origin": UTM_SITE, "bed_heading": 90.0}
+
+
+def test_a_group_on_a_map_is_that_over_the_same_slope_along_x(on_the_map):
+    found, expected = solved(GROUP | on_the_map), solved(GROUP, bed=[[0, 20], [100, 17]])
+    assert found.summary["crest_m"] == pytest.approx(expected.summary["crest_m"], rel=1e-3)
+    assert found.field.depth_at([-50, 50], 0) == pytest.approx([20, 18.5], abs=1e-3)
+
+
+@pytest.mark.long
+def test_a_tank_on_a_map_has_its_depths_and_ignores_land_beyond_its_wall(on_the_map):
+    tank = {"length": 300.0, "width": 10.0, "depth": 20.0, "duration": 10.0}
+    found = solved_tank(tank | on_the_map, regular={"height": 0.5, "period": 7.0})
+    assert found.field.depth_at([50, 200], 0) == pytest.approx([18.5, 17], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"focus": 1900.0}, "has land at x = 19"),
+        ({"bed_origin": None}, "bed_heading needs bed_origin"),
+        ({"bed": [[0, 20]]}, "bed_origin is for a bed in a file"),
+        (
+            {"bed": [[5e5, 20], [6e5, 9]], "bed_origin": None, "bed_heading": 0.0},
+            "misses the waves",
+        ),
+    ],
+)
+def test_a_group_that_is_misplaced_on_its_bed_is_refused(on_the_map, keys, words):
+    with pytest.raises(InputError, match=words):
+        solved(GROUP | on_the_map | keys)
