@@ -1,6 +1,6 @@
 """How near design waves come to their targets and at what cost, the Draupner crest, and `design`.
 
-python benchmarks/design_waves.py [targets] [draupner] [job]
+python benchmarks/design_waves.py [targets] [embedded] [draupner] [job]
 """
 
 import math
@@ -29,6 +29,7 @@ BY_THE_LIMIT: dict[str, dict[str, Any]] = {
     "deep, nearly breaking": {"depth": math.inf, "tp": 14, "target_crest": 14.5},
     "deep, too high": {"depth": math.inf, "tp": 14, "target_crest": 25},
 }
+EMBEDDED = {"depth": 35, "tp": 13, "target_crest": 12}
 DRAUPNER = {"depth": 70, "target_crest": 18.5}
 SYSTEM = {"hs": 12, "tp": 14.5, "spread_deg": 20}
 DRAUPNER_SEAS = {
@@ -63,6 +64,19 @@ def targets(card: Scorecard) -> None:
             card.at_most(*cost, 4, "single runs")
 
 
+def embedded(card: Scorecard) -> None:
+    for seed in range(1, 11):
+        keys = EMBEDDED | {"background": {"hs": 10.5, "seed": seed}}
+        forecast = Group.model_validate({"name": "wave"} | keys).cost().seconds
+        found, seconds = run(keys)
+        crest, hm0 = found["focus_crest_m"] or 0.0, found.get("background_hm0_m", 0.0)
+        card.at_most(f"Seed {seed}: the crest is off by", 100 * abs(crest / 12 - 1), 2, "%")
+        card.at_most("  the background's Hm0 by", 100 * abs(hm0 / 10.5 - 1), 5, "%")
+        card.at_most(f"  its {found['trials']} trials cost", seconds / forecast, 2, "forecasts")
+        card.show("  the crest's summit", found.get("summit_m", 0.0), "m")
+        card.show("  the steepest slope", found["max_slope"])
+
+
 def draupner(card: Scorecard) -> None:
     for name, systems in DRAUPNER_SEAS.items():
         found, _ = run(DRAUPNER | {"systems": systems})
@@ -82,7 +96,7 @@ def job(card: Scorecard) -> None:
 
 
 def main() -> None:
-    card, parts = Scorecard(), {part.__name__: part for part in (targets, draupner, job)}
+    card, parts = Scorecard(), {part.__name__: part for part in (targets, embedded, draupner, job)}
     for name in sys.argv[1:] or parts:
         parts[name](card)
     card.finish()

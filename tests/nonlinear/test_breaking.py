@@ -74,6 +74,21 @@ def test_divergence_without_breaking_is_a_failure():
     assert "diverged without breaking" in summary["message"]
 
 
+@pytest.mark.parametrize("model", ["fourier", "hos"])
+def test_a_dissipating_run_that_diverges_is_a_failure(model):
+    summary = solved(NARROW, amplitude=0.33, model=model, start=-1, breaking="dissipate").summary
+    assert summary["status"] == "failed"
+    assert "diverged although its breakers were dissipated" in summary["message"]
+
+
+@pytest.mark.long
+def test_the_face_of_a_violent_breaker_is_held():
+    keys = {"depth": 35, "tp": 13, "crest": 12, "start": -13.0, "end": 8.0}
+    summary = solved(keys, breaking="dissipate").summary
+    assert summary["status"] == "breaking" and summary["max_slope"] < 2
+    assert summary["energy_drift"] < 0.02 * summary["energy_breaking"]
+
+
 def test_a_small_box_is_warned_of():
     assert warned(solved(SHORT_CRESTED, box=6), "wrap round")
 

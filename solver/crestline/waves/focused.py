@@ -10,6 +10,7 @@ from crestline.arrays import FloatArray
 from crestline.waves.components import Components
 from crestline.waves.current import STILL, Current, blocked_share, shifted_wavenumber, speed_along
 from crestline.waves.dispersion import angular_frequency, group_velocity, wavenumber
+from crestline.waves.field import warn_if_degrees
 from crestline.waves.spreading import mitsuyasu
 
 MOST_BLOCKED = 0.002  # of a group's amplitude
@@ -40,6 +41,9 @@ class FocusedGroup:
     directional_range: tuple[float, float] = (-math.pi / 4, math.pi / 4)
     direction: float = 0.0
     current: Current = STILL
+
+    def __post_init__(self) -> None:
+        warn_if_degrees("direction", self.direction)
 
     @property
     def unidirectional(self) -> bool:

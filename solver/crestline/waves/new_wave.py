@@ -103,9 +103,14 @@ class Focusing:
     unit: Components
     background: ComplexArray
 
-    def waves(self, height: float, phases: FloatArray | float = 0.0) -> Components:
-        """Those whose linear crest is `height` [m], until `phases` [rad] are added."""
-        amplitude = (height * self.unit.amplitude + self.background) * np.exp(1j * phases)
+    def waves(
+        self, height: float, phases: FloatArray | float = 0.0, gain: float = 1.0
+    ) -> Components:
+        """Those whose linear crest is `height` [m], until `phases` [rad] are added.
+
+        The background's amplitudes are multiplied by the `gain`.
+        """
+        amplitude = (height * self.unit.amplitude + gain * self.background) * np.exp(1j * phases)
         return replace(self.unit, amplitude=amplitude)
 
     @cached_property

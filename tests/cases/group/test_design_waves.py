@@ -63,6 +63,43 @@ def test_the_crest_arrives_as_high_where_and_when_it_was_asked(keys):
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_crest_arrives_in_a_breaking_sea_that_keeps_its_height(seed):
+    keys = {"depth": 35, "tp": 13, "target_crest": 12, "gauges": [0.0]}
+    result = solved(keys, background={"hs": 10.5, "seed": seed})
+    summary, beyond_the_group = result.summary, np.r_[-4000:-420:3.0, 420:3800:3.0]
+    hm0 = 4 * result.field.elevation(beyond_the_group, 0, 0).std()
+    assert summary["status"] != "failed" and summary["max_slope"] < 1.6
+    assert result.field.elevation(0, 0, 0) == pytest.approx(12, rel=0.01)
+    assert summary["crest_m"] == pytest.approx(12, rel=0.02)
+    assert hm0 == pytest.approx(10.5, rel=0.05)
+    assert summary["background_hm0_m"] == pytest.approx(hm0, rel=0.02)
+    assert summary["trials"] <= 7
+
+
+def test_a_linear_background_has_the_height_asked_for():
+    summary = solved(SEA, crest=6, model="linear", background={"hs": 4}).summary
+    assert summary["background_hm0_m"] == pytest.approx(4, rel=0.04)
+
+
+def test_a_search_does_not_depend_on_what_is_stored():
+    keys = SEA | {"target_crest": 7, "model": "hos", "start": -24.0}
+    whole, late = (solved(keys, store_from=time).summary for time in (-24.0, 15.0))
+    assert late["linear_crest_m"] == pytest.approx(whole["linear_crest_m"], rel=0.005)
+
+
+@pytest.mark.long
+def test_the_loads_of_a_lower_wave_are_not_given_as_the_design_s():
+    keys = {"depth": 40, "tp": 12, "target_crest": 16}
+    summary = solved(keys, structure=str(ROOT / "jobs" / "monopile.csv")).summary
+    assert summary["missed_crest_m"] == 16 and not summary["target_met"]
+    assert "not the design loads" in summary["message"]
+    assert "not the design loads" in summary["warnings"][0]
+    assert summary["focus_crest_m"] < summary["target_wave_crest_m"] <= 16
+    assert summary["target_wave_overturning_moment_nm"] > summary["overturning_moment_nm"]
+
+
+@pytest.mark.long
 def test_a_wave_that_would_break_on_its_way_starts_later():
     summary = solved({"depth": math.inf, "tp": 14, "target_crest": 14.5}).summary
     assert (summary["status"], summary["target_met"]) == ("completed", True)
@@ -76,7 +113,9 @@ def test_a_wave_that_would_break_on_its_way_starts_later():
         ({"depth": 200}, -84),
         ({"target_crest": 1}, -84),
         ({"start": -60.0}, -60),
-        ({"store_from": -40.0}, -40),
+        ({"store_from": -40.0}, -24),
+        ({"depth": 200, "background": {"hs": 3}}, -84),
+        ({"depth": 200, "background": {"hs": 12}}, -12),
     ],
 )
 def test_only_steep_waves_in_the_shallows_start_late_and_only_if_free_to(keys, start):
@@ -94,7 +133,8 @@ def test_waves_make_up_for_the_phase_that_they_lose_on_a_shelf():
 def test_a_crest_beyond_breaking_gives_the_highest_that_is_not():
     summary = solved({"depth": math.inf, "tp": 14, "target_crest": 25}).summary
     assert (summary["status"], summary["target_met"]) == ("completed", False)
-    assert "breaks before its crest reaches 25 m" in summary["warnings"][-1]
+    assert "breaks before its crest reaches 25 m" in summary["warnings"][0]
+    assert summary["message"].startswith("The target was missed")
     assert summary["limit_m"] < summary["breaks_at_m"] <= 1.02 * summary["limit_m"]
     # Stokes's highest wave of the peak period has a crest of 0.095 wavelengths, or 35 m.
     assert 12 < summary["focus_crest_m"] < 20
@@ -252,3 +292,4 @@ def test_a_site_s_wave_has_the_crest_of_its_return_period():
     summary = solved({"depth": 40, "site": str(path), "return_period": 50}).summary
     assert summary["focus_crest_m"] == pytest.approx(expected["crest_m"], rel=0.01)
     assert summary["tp_s"] == pytest.approx(expected["crest_tp_s"])
+    assert summary["return_height_m"] == pytest.approx(expected["hmax_m"])

@@ -95,9 +95,9 @@ def _check_times(setup: Setup) -> None:
             f"the run, from {setup.start:g} to {setup.end:g} s, must hold focus_time = "
             f"{group.focus_time:g} s for the crest to be aimed there. Move start or end."
         )
-    if setup.store_from > setup.end:
+    if group.store_from is not None and group.store_from > setup.end:
         raise InputError(
-            f"store_from = {setup.store_from:g} s is after the end. Choose it from "
+            f"store_from = {group.store_from:g} s is after the end. Choose it from "
             f"{setup.start:g} to {setup.end:g} s."
         )
     for key, interval, most in (

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from crestline.cases.case import Cost
+from crestline.cases.group.approach import SUMMIT_PERIODS, first_start
 from crestline.cases.group.layout import Setup
 from crestline.waves.box import mean_wavenumber
 
@@ -21,6 +22,10 @@ _LINE_AT, _LINE_PAST, _PLANE_AT, _PLANE_PAST, _DISSIPATING = 3.5, 1.8, 1.2, 3.0,
 _REFINED, _GIVEN_GRID = 0.66, 0.55
 _STEPS_A_PERIOD, _RUNS_OF_A_SEARCH, _RUNS_TO_A_TARGET = 10, 8, 3
 _WORK_BYTES_A_POINT = 900
+# In a random sea: CPU seconds for a period, and for a point in it on a line and on a plane, if
+# nothing breaks. Breakers multiply that, by the steepness of the sea (rms) or of the crest.
+_A_CALM_PERIOD, _A_CALM_POINT, _TRIALS_IN_A_SEA = 0.02, (2e-5, 1.2e-5), 4
+_BY_THE_SEA, _BY_THE_CREST = ((0.06, 0.14), (1, 13)), ((0.38, 0.5), (1, 6))
 
 
 def _nearness(setup: Setup) -> float:
@@ -55,6 +60,25 @@ def _stepping_seconds(setup: Setup) -> float:
     return seconds * float(np.interp(nearness, [0.9, 1, 1.1], [1, at, past]))
 
 
+def _random_sea_seconds(setup: Setup) -> float:
+    """All the stepping of a group in a background that dissipates, with the trials of a search."""
+    assert setup.focusing and setup.design
+    group, unit, grid = setup.group, setup.focusing.unit, setup.ladder.widest
+    start = first_start(setup)
+    periods = (setup.end - start) / setup.period
+    if group.has_target:
+        trial = (group.focus_time - start) / setup.period + SUMMIT_PERIODS
+        periods += (_TRIALS_IN_A_SEA - 1) * trial
+    steepening = unit.k / np.tanh(unit.k * group.depth)
+    sea = np.linalg.norm(steepening * setup.focusing.background) / math.sqrt(2)
+    crest = (setup.design.target or setup.height) * steepening @ np.abs(unit.amplitude)
+    breaking = max(np.interp(sea, *_BY_THE_SEA), np.interp(crest, *_BY_THE_CREST))
+    points = _A_CALM_POINT[grid.rows > 1] * grid.points[0] * grid.rows
+    seconds = periods * breaking * (_A_CALM_PERIOD + points)
+    seconds *= _DOUBLE if setup.numerics.precision == "double" else 1
+    return float(seconds * (_FINE if group.accuracy == "fine" else 1) * (_BED if setup.bed else 1))
+
+
 def forecast(setup: Setup) -> Cost:
     group, count = setup.group, len(setup.waves)
     runs = _RUNS_TO_A_TARGET if group.has_target else 1
@@ -66,8 +90,9 @@ def forecast(setup: Setup) -> Cost:
     step = numerics.step or setup.scales.period / numerics.steps_a_period / 2
     frames = 2 + 1.5 * (setup.end - max(setup.start, setup.store_from)) / step
     starting = 0 if setup.surface else count * (_A_WAVE + count * _A_PAIR)
-    return Cost(
-        (starting + _stepping_seconds(setup))
-        * (_RUNS_OF_A_SEARCH if group.amplitude == "limit" else runs),
-        points * (_WORK_BYTES_A_POINT * size / 4 + 3 * size * frames),
-    )
+    if setup.is_breaking_sea:
+        seconds = runs * starting + _random_sea_seconds(setup)
+    else:
+        runs = _RUNS_OF_A_SEARCH if group.amplitude == "limit" else runs
+        seconds = runs * (starting + _stepping_seconds(setup))
+    return Cost(seconds, points * (_WORK_BYTES_A_POINT * size / 4 + 3 * size * frames))

@@ -39,11 +39,21 @@ class Design:
     sea: "Seaway | None" = None
     target: float | None = None  # m
     site: dict[str, Any] | None = None
+    return_height: float | None = None  # of the site's highest wave in the return period [m]
+    background_hs: float | None = None  # m
     notes: list[str] = field(default_factory=list)
     is_compact: bool = True  # False if endless crests cross, and so reach the sides of any box
 
 
 def design_of(group: GroupKeys) -> Design:
+    design = _lone_design(group)
+    if not group.background:
+        return design
+    hs = group.background.hs or (design.sea.spectrum.hm0 if design.sea else None)
+    return replace(design, background_hs=hs)
+
+
+def _lone_design(group: GroupKeys) -> Design:
     if group.period_range:
         # Equal amplitudes at even steps of period.
         band = (2 * math.pi / group.period_range[1], 2 * math.pi / group.period_range[0])
@@ -143,12 +153,13 @@ def _band(group: GroupKeys, keys: SystemKeys, spectrum: "Spectrum") -> tuple[flo
 
 def _of_site(group: GroupKeys, path: Path) -> Design:
     assert group.return_period
-    stat, choices = path.stat(), tuple(group.site_choices.items())
+    stat, choices = path.stat(), tuple(({"tail": group.site_tail} | group.site_choices).items())
     version = stat.st_mtime_ns, stat.st_size
     site = _site_extremes(path, version, group.return_period, group.depth, choices)
     row = next(row for row in site["return_values"] if row["years"] == group.return_period)
     design = _of_jonswap(group, row["crest_hm0_m"], row["crest_tp_s"])
-    return replace(design, target=row["crest_m"], site=site, notes=list(site["warnings"]))
+    design = replace(design, target=row["crest_m"], return_height=row["hmax_m"])
+    return replace(design, site=site, notes=list(site["warnings"]))
 
 
 @lru_cache(maxsize=8)
@@ -156,7 +167,6 @@ def _site_extremes(
     path: Path, version: object, years: float, depth: float, choices: tuple[tuple[str, Any], ...]
 ) -> dict[str, Any]:
     """Kept for each `version` of the file, since a job's cases and its checks ask again."""
-    from crestline.files.read.sea_states import Choices
-    from crestline.files.read.sites import site_extremes
+    from crestline.files.read.sites import site_of_job
 
-    return site_extremes(path, sorted({*_USUAL_YEARS, years}), depth, Choices(**dict(choices)))
+    return site_of_job(path, sorted({*_USUAL_YEARS, years}), depth, dict(choices))

@@ -51,7 +51,10 @@ _INPUTS: dict[str, tuple[tuple[str, ...], set[str]]] = {
         {"at_limit", "directional_range", *_FOCUS_KEYS},
     ),
     "tp": (_HEIGHTS, {"hs", "gamma", "directional_range", *_NEW_WAVE_KEYS}),
-    "site": (("return_period",), {"site_choices", "gamma", "directional_range", *_NEW_WAVE_KEYS}),
+    "site": (
+        ("return_period",),
+        {"site_choices", "site_tail", "gamma", "directional_range", *_NEW_WAVE_KEYS},
+    ),
     "systems": (_HEIGHTS, _NEW_WAVE_KEYS - {"spread", "spread_deg", "direction"}),
     "file": (_HEIGHTS, {"hs", *FILE_CHOICES, *_NEW_WAVE_KEYS}),
     "components": ((), set()),
@@ -82,7 +85,8 @@ class GroupKeys(BedKeys, SpectrumFileKeys, Case):
     density: Positive = SEA_WATER_DENSITY
     """Of the water [kg/m^3], for pressures."""
     start: Finite | None = None
-    """When the run starts [s]. By default 7 periods before the focus."""
+    """When the run starts [s]. By default 7 periods before the focus, or as few as 1 for a steep
+    wave with a target or a `background`."""
     end: Finite | None = None
     """When the run ends [s]. By default 2 periods after the focus."""
 
@@ -109,6 +113,8 @@ class GroupKeys(BedKeys, SpectrumFileKeys, Case):
     """Aims at the `site`'s crest of this many years, in the sea likeliest to raise it."""
     site_choices: dict[SeriesChoice, str | float] = Field(default={})
     """How to read the `site`: flags of `crestline extremes`, as in `{ hs = "VHM0" }`."""
+    site_tail: Literal["cautious", "fitted", "exponential"] = "cautious"
+    """The tail of the `site`'s storm peaks, as `--tail` of `crestline extremes`."""
     systems: Systems | None = None
     """In place of `tp`: tables with the spectrum keys, spreading and `direction` of a sea."""
     background: Background | None = None
@@ -159,7 +165,8 @@ class GroupKeys(BedKeys, SpectrumFileKeys, Case):
     """Where to give the flow from the bed to the surface: under `"crest"`, or at a place [m] as its
     highest stored crest passes."""
     structure: StructureKey = None
-    """A table of tubular members, or a list of such files. Their loads join the result."""
+    """A table of tubular members, or a list of such files. Their largest loads of the whole run
+    join the result."""
     acceleration: Literal["total", "local"] = "total"
     """The water's acceleration in Morison's equation: its `"total"` one, or the `"local"` one that
     standards and HydroDyn use."""

@@ -30,6 +30,9 @@ _MOST_MODES = 500_000
 _LINE_SERIES_HARMONICS = 15
 # A breaker keeps the finest grid in use for long, and its viscosity needs only this share of it.
 _DISSIPATING = 0.6
+# A random sea breaks somewhere nearly all the time, and on finer grids its breakers escape their
+# viscosity. So its grid reaches only these multiples of the usual harmonics, on a line and a plane.
+_RANDOM_SEA_REACH = (1.6, 1.25)
 
 
 @dataclass
@@ -56,14 +59,26 @@ class Setup:
     bed: PeriodicBed | None = None
     height: float = math.nan  # of the linear crest at the focus [m]
 
-    def with_height(self, height: float, phases: FloatArray | float = 0.0) -> "Setup":
-        """The same focused group with another linear crest [m], and `phases` [rad] added."""
+    def with_height(
+        self, height: float, phases: FloatArray | float = 0.0, gain: float = 1.0
+    ) -> "Setup":
+        """The same focused group with another linear crest [m], as `Focusing.waves` makes it."""
         assert self.focusing
-        return replace(self, waves=self.focusing.waves(height, phases), height=height)
+        return replace(self, waves=self.focusing.waves(height, phases, gain), height=height)
+
+    @property
+    def is_breaking_sea(self) -> bool:
+        """Whether the group stands in a random sea whose breakers are dissipated."""
+        return bool(self.group.background) and self.group.survives_breaking
 
     @cached_property
     def scales(self) -> Scales:
-        scales = Scales.of(self.box.local_waves(self.waves))
+        waves = self.waves
+        if self.focusing and self.design and self.group.background:
+            # Sizes that do not depend on the phases give all trials of a search the same grids.
+            crest = (self.design.target or self.height) * np.abs(self.focusing.unit.amplitude)
+            waves = replace(waves, amplitude=np.hypot(crest, np.abs(self.focusing.background)) + 0j)
+        scales = Scales.of(self.box.local_waves(waves))
         return over_bed.shoaled(scales, self.bed, self.group.depth) if self.bed else scales
 
     @cached_property
@@ -75,11 +90,15 @@ class Setup:
             points = (points[0], 1 if self.box.line else points[1])
         if self.box.line and group.potential == "series":
             standard = replace(standard, harmonics=_LINE_SERIES_HARMONICS)
+        if self.is_breaking_sea:
+            in_line, in_plane = (standard.harmonics * reach for reach in _RANDOM_SEA_REACH)
+        elif group.survives_breaking:
+            in_line *= _DISSIPATING
         return replace(
             standard,
             # The solves' errors add up for as long as the waves are steep: briefly, in a focus.
             solve_tolerance=standard.solve_tolerance * (4 if self.focus else 0.5),
-            sharp_harmonics=(in_line * (_DISSIPATING if group.survives_breaking else 1), in_plane),
+            sharp_harmonics=(in_line, in_plane),
             precision=group.precision or standard.precision,
             hos_order=group.order if group.model == "hos" else None,
             points=points,
@@ -96,8 +115,11 @@ class Setup:
 
     @property
     def store_from(self) -> float:
-        if self.group.store_from is not None:
-            return self.group.store_from
+        group = self.group
+        if group.store_from is not None:
+            # A design wave's crest is sought in the stored surface.
+            is_sought = group.has_target or group.background
+            return min(group.store_from, group.focus_time - self.period if is_sought else math.inf)
         latest = self.end - _STORED_AT_LEAST * self.period
         if self.focus:
             return min(latest, self.focus[2] - _STORED_BEFORE_FOCUS * self.period)
@@ -106,7 +128,11 @@ class Setup:
     @property
     def gauge_times(self) -> FloatArray:
         interval = self.group.gauge_interval or self.period / _GAUGE_SAMPLES_A_PERIOD
-        return self.start + interval * np.arange((self.end - self.start) / interval + 1e-6)
+        first = self.start
+        if self.group.background and self.group.start is None:
+            # The start moves with the search, and one sample must still fall on the crest.
+            first += (self.group.focus_time - first + 1e-9 * interval) % interval
+        return first + interval * np.arange((self.end - first) / interval + 1e-6)
 
 
 def times_of(group: GroupKeys, start: float, end: float) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """What a finished simulation amounts to: its status, summary, warnings and variables."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
@@ -9,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from crestline.arrays import FloatArray
 from crestline.cases.case import Outcome, Status
-from crestline.cases.group.group_loads import group_loads
+from crestline.cases.group.approach import SUMMIT_PERIODS, summit_of
+from crestline.cases.group.group_loads import field_of, run_loads
 from crestline.cases.group.layout import Setup
 from crestline.cases.group.probes import Probes
 from crestline.cases.group.problem import GroupRun
+from crestline.cases.group.verdict import background_hm0, described, design_keys
 from crestline.cases.water import potential_used
 from crestline.errors import CrestlineError
 from crestline.files.results.groups import (
@@ -22,23 +25,34 @@ from crestline.files.results.groups import (
     surface_variables,
 )
 from crestline.files.results.store import Variable
-from crestline.nonlinear.flow.field import SimulatedField
-from crestline.nonlinear.flow.frames import SurfaceFrames
+from crestline.nonlinear.watch import crests
 from crestline.waves.dispersion import GRAVITY
 from crestline.waves.field import WaveField
 from crestline.waves.group_flow import PRESSURE_DOUBT, after_onset, crest_near, onset_of
+from crestline.waves.profiles import Crest, highest_crest
 
 T = TypeVar("T")
 
 # A crest this near the end, in periods, may still be rising, or be outgrown by the next.
 _NEAR_THE_END = 0.25
+_PLACES_A_WAVELENGTH = 24
+# A breaker within so many wavelengths of where a crest then was is that crest's.
+_SAME_CREST = 0.3
 
 
-def group_outcome(setup: Setup, run: GroupRun) -> Outcome:
-    """Every rank of the team calls this. It uses up the simulation's frames."""
+def group_outcome(setup: Setup, run: GroupRun, at_focus: float | None = None) -> Outcome:
+    """Every rank of the team calls this. It uses up the simulation's frames.
+
+    `at_focus` [m] is the elevation that a search for a target has reached.
+    """
     evolution, probes = run.simulation.evolution, Probes(setup)
     transform, times = evolution.widest, run.archive.times
+    if setup.record:
+        _keep_crest_downstream(setup, run)
     status, summary = _summary(setup, run)
+    summary |= design_keys(setup, at_focus)
+    if setup.group.background and not run.simulation.stopped_by:
+        status = _describe_embedded(setup, run, summary) or status
     window, grid = (times[0], times[-1]), transform.slab.grid
     elevation = run.gauges.records
     crest = (summary["crest_x_m"], summary["crest_y_m"], summary["crest_t_s"])
@@ -57,10 +71,8 @@ def group_outcome(setup: Setup, run: GroupRun) -> Outcome:
         variables |= _profiles(setup, run, probes, events)
     except CrestlineError as error:
         warnings.append(f"The profiles are left out. {error}")
-    warnings += _profile_warnings(setup, variables, run.highest.crest.height)
-    loads = None
-    if setup.group.structure and status != "failed":
-        loads = on_stored_field(setup, run, window, partial(group_loads, setup, window, summary))
+    warnings += _profile_warnings(setup, variables, summary["crest_m"])
+    loads = None if status == "failed" else run_loads(setup, run.archive, evolution, summary)
     variables |= surface_variables(run.archive.frames, times, transform, setup.box)
     attributes = layout_attributes(setup.box, grid, window, setup.period, evolution.velocity)
     attributes["solver"] = {
@@ -74,7 +86,73 @@ def group_outcome(setup: Setup, run: GroupRun) -> Outcome:
     outcome = Outcome(status, summary, variables, attributes, warnings)
     if loads:
         outcome.add(*loads)
-    return outcome
+    return described(outcome, setup)
+
+
+def _keep_crest_downstream(setup: Setup, run: GroupRun) -> None:
+    """Replace a highest crest that lies upstream of all the gauges with the highest that does not.
+
+    A record's waves start upstream, where linear theory alone has put them, and may meet there.
+    """
+    assert setup.watched is not None
+    box, crest, times = setup.box, run.highest.crest, np.array(run.archive.times)
+    first, last = setup.watched[:, 0].min(), box.centre[0] + box.size[0] / 2
+    if box.to_world((crest.x, crest.y))[0] >= first or len(times) < 2:
+        return
+    count = (last - first) * setup.scales.wavenumber / math.tau * _PLACES_A_WAVELENGTH
+    x = np.linspace(first, last, math.ceil(count) + 1)
+    found = on_stored_field(
+        setup, run, times[[0, -1]], lambda field: highest_crest(field, x, np.zeros(1), times)
+    )
+    along, across = box.to_local(found[:2]).tolist()
+    run.highest.crest = crests.Crest(found.elevation, along, across, found.t)
+
+
+def onset_of_crest(
+    setup: Setup, run: GroupRun, crest: Crest, window: tuple[float, float]
+) -> tuple[float, float, float] | None:
+    """Where [m] and when [s] this `crest` first starts a breaker within a `window` of time."""
+    evolution, place = run.simulation.evolution, setup.box.to_local(crest[:2])
+    for x, y, t, _ in run.archive.onsets.round(place, evolution.now.slab.grid, window[0]).tolist():
+        apart = math.dist((x, y), place + evolution.velocity * (t - crest.t))
+        if t <= window[1] and apart < _SAME_CREST * math.tau / setup.scales.wavenumber:
+            x, y = _in_the_world(setup, (x, y))
+            return x, y, t
+    return None
+
+
+def _describe_embedded(setup: Setup, run: GroupRun, summary: dict[str, Any]) -> Status | None:
+    """Turn the `summary` to the crest at the focus, and give the status that this crest earns.
+
+    The random sea round it has high crests and breakers of its own, which are not the design's.
+    """
+    t, reach = setup.group.focus_time, SUMMIT_PERIODS * setup.period
+    if not run.archive.times[0] <= t <= run.archive.times[-1]:
+        return None
+
+    def measure(field: WaveField) -> tuple[Crest, Crest, float]:
+        summit = summit_of(setup, field)
+        crest = summit_of(setup, field, periods=0) if setup.group.has_target else summit
+        return crest, summit, background_hm0(setup, field)
+
+    crest, summit, hm0 = on_stored_field(setup, run, (t - reach, t + reach), measure)
+    summary |= {"highest_crest_m": summary["crest_m"], "background_hm0_m": hm0}
+    summary |= {"summit_m": summit.elevation, "summit_t_s": summit.t}
+    keys = ("crest_x_m", "crest_y_m", "crest_t_s", "crest_m")
+    summary |= dict(zip(keys, map(float, crest), strict=True))
+    if not run.health.survives:
+        return None
+    keys = ("breaking_x_m", "breaking_y_m", "breaking_t_s", "message")
+    for key in keys:
+        summary.pop(key, None)
+    if not (onset := onset_of_crest(setup, run, crest, (t - setup.period, t + reach))):
+        return "completed"
+    message = (
+        "The design crest starts to break at x = {:.4g} m, y = {:.4g} m, t = {:.4g} s. All the "
+        "sea's breakers take {:.1%} of the energy.".format(*onset, run.health.breaking_energy)
+    )
+    summary |= dict(zip(keys, (*onset, message), strict=True))
+    return "breaking"
 
 
 def _summary(setup: Setup, run: GroupRun) -> tuple[Status, dict[str, Any]]:
@@ -116,7 +194,8 @@ def _in_the_world(setup: Setup, place: Any) -> list[float]:
 def _warnings(setup: Setup, run: GroupRun) -> list[str]:
     crest = run.highest.crest
     warnings = run.health.warnings(crest.height, setup.open_water)
-    if setup.focus and setup.end - crest.time < _NEAR_THE_END * setup.period:
+    is_lone = setup.focus and not setup.group.background
+    if is_lone and setup.end - crest.time < _NEAR_THE_END * setup.period:
         warnings.append(
             f"The highest crest comes at the end of the run (t = {crest.time:.4g} s), and a higher "
             "one may follow. Set a later end."
@@ -159,17 +238,6 @@ def on_stored_field(
     whole = [slab.collect(slab.adopt(run.archive.frames[index])) for index in near]
 
     def lead() -> T:
-        group, evolution = setup.group, run.simulation.evolution
-        drift = tuple(evolution.velocity)
-        frames = SurfaceFrames(
-            whole.__getitem__,
-            times[near],
-            slab.grid,
-            setup.box,
-            group.depth,
-            drift,
-            evolution.problem.current,
-        )
-        return task(SimulatedField(frames, group.density, setup.bed))
+        return task(field_of(setup, run.simulation.evolution, whole, times[near], slab.grid))
 
     return slab.team.lead(lead)

@@ -6,8 +6,10 @@ from functools import partial
 from typing import NamedTuple
 
 from crestline.cases.case import Workplace
+from crestline.cases.group.group_loads import archive_of
 from crestline.cases.group.layout import Setup
 from crestline.cases.group.probes import Probes
+from crestline.cases.run_loads import LoadArchive
 from crestline.files.results.snapshots import snapshot_dataset
 from crestline.files.results.store import Dataset
 from crestline.nonlinear.influences.breaking import Breaking
@@ -20,7 +22,6 @@ from crestline.nonlinear.simulation import Simulation
 from crestline.nonlinear.snapshot import Snapshot
 from crestline.nonlinear.start.second_order import second_order_state
 from crestline.nonlinear.start.shallow import with_a_sound_start
-from crestline.nonlinear.watch.archive import Archive
 from crestline.nonlinear.watch.crests import HighestCrest
 from crestline.nonlinear.watch.gauges import Gauges, Scattered
 from crestline.nonlinear.watch.health import Health
@@ -34,16 +35,17 @@ class GroupRun(NamedTuple):
     health: Health
     gauges: Gauges
     highest: HighestCrest
-    archive: Archive
+    archive: LoadArchive
 
 
 def _onset(setup: Setup) -> Onset:
     group, numerics = setup.group, setup.numerics
-    if numerics.resolves_onset and not group.breaking_slope:
+    if numerics.resolves_onset and not (group.breaking_slope or setup.is_breaking_sea):
         return Onset.when_refined_to(numerics.sharp_harmonics[not setup.box.line])
     # Only layers can follow a crest beyond the usual grids.
     has_layers = group.model == "fourier" and group.potential != "series"
-    harmonics = setup.ladder.finest.k_max[0] / setup.scales.wavenumber if has_layers else 0.0
+    grid = setup.ladder.widest if setup.is_breaking_sea else setup.ladder.finest
+    harmonics = grid.k_max[0] / setup.scales.wavenumber if has_layers else 0.0
     return Onset.of(group.breaking_slope, harmonics)
 
 
@@ -74,7 +76,7 @@ def run_of(setup: Setup, team: Team) -> GroupRun:
         problem = with_a_sound_start(problem, waves)
     health = Health(onset, group.survives_breaking)
     gauges = Gauges(Scattered(setup.box.to_local(probes.places)), probes.times)
-    watchers = health, gauges, HighestCrest(health), Archive(setup.store_from)
+    watchers = health, gauges, HighestCrest(health), archive_of(setup, onset, team)
     simulation = Simulation(problem, setup.end, watchers, team, group.survives_breaking)
     return GroupRun(simulation, *watchers)
 

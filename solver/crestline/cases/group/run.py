@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from crestline.cases.case import Outcome, Workplace
-from crestline.cases.group.downstream import keep_crest_downstream
+from crestline.cases.group.approach import first_start
 from crestline.cases.group.keys import GroupKeys
 from crestline.cases.group.layout import Setup
 from crestline.cases.group.outcome import group_outcome
 from crestline.cases.group.problem import GroupRun, advance, begun
 from crestline.cases.group.setup import set_up
 from crestline.cases.group.target import find_target
-from crestline.cases.group.verdict import described
 from crestline.files.results.snapshots import read_snapshot
 from crestline.nonlinear.limit import LimitSearch
 from crestline.nonlinear.numerics import ACCURACIES
@@ -40,10 +39,9 @@ def run_group(group: GroupKeys, workplace: Workplace) -> Outcome:
         return _find_limit(setup, workplace, saved)
     if setup.design and setup.design.target:
         return find_target(setup, workplace, saved)
-    run = _simulate(setup, workplace, saved)
-    if setup.record:
-        keep_crest_downstream(setup, run)
-    return described(group_outcome(setup, run), setup)
+    if group.background:
+        setup = replace(setup, start=first_start(setup))
+    return group_outcome(setup, _simulate(setup, workplace, saved))
 
 
 def _simulate(

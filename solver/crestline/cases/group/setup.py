@@ -25,6 +25,9 @@ from crestline.waves.components import Components
 from crestline.waves.dispersion import wavenumber
 from crestline.waves.new_wave import Focusing, levelled, without_weakest
 
+# A long-crested random sea needs so many peak wavelengths for its Hm0 not to hang on a few waves.
+_BACKGROUND_WAVELENGTHS = 40
+
 
 def _laid_out(group: GroupKeys, bed: Bed | None) -> Setup:
     if group.components:
@@ -61,6 +64,9 @@ def focused(group: GroupKeys, bed: Bed | None) -> Setup:
     if group.is_simulated and isinstance(height, float) and height < group.depth:
         after += head_start(height, group.depth, period, after - before)
     extent = shape.extent(before, after, margin)
+    if group.background and line and not bed:
+        least = _BACKGROUND_WAVELENGTHS * math.tau / wavenumber(math.tau / period, group.depth)
+        extent[0] += max(0, least - np.ptp(extent[0])) * np.array([-0.5, 0.5])
     focus = turn(group.focus, -heading)
     box = Box.around(extent + focus[:, None], heading, line, symmetric)
     if symmetric:
@@ -95,16 +101,16 @@ def focused(group: GroupKeys, bed: Bed | None) -> Setup:
     elif not isinstance(height, float):  # The search for the limit starts from here.
         height = 0.3 / mean_wavenumber(unit)
     at, is_open = (*group.focus, group.focus_time), design.is_compact and not group.background
+    is_open &= box.line == line  # Long crests over a bed that turns them end on the sides.
     setup = Setup(group, focusing.waves(height), box, start, end, period, at, is_open)
     return replace(setup, design=design, focusing=focusing, height=height, notes=design.notes)
 
 
 def _background(group: GroupKeys, design: Design, unit: Components) -> ComplexArray:
     """The amplitudes of the random sea, with room left for the crest."""
-    if not group.background:
+    if not (group.background and design.background_hs):
         return np.zeros(len(unit), complex)
     from crestline.stats.random.random_sea import random_amplitudes
 
-    hs = group.background.hs or (design.sea.spectrum.hm0 if design.sea else math.nan)
-    variance = (hs / 4) ** 2 * unit.amplitude.real
+    variance = (design.background_hs / 4) ** 2 * unit.amplitude.real
     return levelled(unit, random_amplitudes(variance, group.background.seed, 0, "fixed"))

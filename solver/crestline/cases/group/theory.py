@@ -11,7 +11,7 @@ from crestline.cases.group.keys import GroupKeys
 from crestline.cases.group.layout import Setup
 from crestline.cases.group.probes import Probes
 from crestline.cases.group.setup import set_up
-from crestline.cases.group.verdict import described, judged
+from crestline.cases.group.verdict import background_hm0, described, design_keys, judged
 from crestline.files.results.groups import component_variables, layout_attributes, theory_field
 from crestline.nonlinear.target import TOLERANCE, CrestSearch
 from crestline.waves.box import turn
@@ -31,19 +31,19 @@ def _run(setup: Setup) -> Outcome:
     group = setup.group
     field = theory_field(group.model, setup.waves, group.stretching, group.density)
     if not (setup.design and setup.design.target):
-        return described(_outcome(setup, field), setup)
+        return _outcome(setup, field)
     assert setup.focus
     search = CrestSearch(setup.design.target, setup.height)
     while True:
         crest = float(field.elevation(*setup.focus))
         if abs(crest / search.target - 1) < TOLERANCE or search.is_spent:
-            return judged(described(_outcome(setup, field), setup), search, crest)
+            return judged(_outcome(setup, field, crest), search, crest)
         search.note_crest(crest, is_focused=True)
         setup = setup.with_height(search.height)
         field = theory_field(group.model, setup.waves, group.stretching, group.density)
 
 
-def _outcome(setup: Setup, field: WaveField) -> Outcome:
+def _outcome(setup: Setup, field: WaveField, at_focus: float | None = None) -> Outcome:
     probes, window = Probes(setup), (setup.start, setup.end)
     crest = _highest_crest(setup, field)
     elevation = field.elevation(probes.places[:, :1], probes.places[:, 1:], probes.times)
@@ -58,6 +58,9 @@ def _outcome(setup: Setup, field: WaveField) -> Outcome:
         "potential": None,
         "linear_solver": None,
     }
+    summary |= design_keys(setup, at_focus)
+    if setup.group.background:
+        summary["background_hm0_m"] = background_hm0(setup, field)
     variables = component_variables(setup.waves) | probes.gauge_variables(elevation)
     unsound = (continuation_doubt(setup.group.model, field, *event) for event in events)
     outcome = Outcome(
@@ -68,7 +71,7 @@ def _outcome(setup: Setup, field: WaveField) -> Outcome:
         doubts(setup) + probes.warnings(elevation, events) + [*filter(None, unsound)][:1],
     )
     outcome.add(*group_loads(setup, window, summary, field))
-    return outcome
+    return described(outcome, setup)
 
 
 def _highest_crest(setup: Setup, field: WaveField) -> Crest:

@@ -1,5 +1,6 @@
 """Breaking, as Tian, Perlin & Choi's (2010, 2012) eddy viscosity over each breaker."""
 
+import math
 from collections.abc import Callable
 from dataclasses import astuple
 
@@ -23,6 +24,11 @@ _GUARD_SLOPE = 0.8
 _FULL_AT = 1.5
 # where it damps the grid's shortest mode at this multiple of that mode's frequency.
 _STRENGTH = 2.0
+# A face that steepens on is a bore, which the grid holds only if the viscosity is of the order of
+# the wave's speed over k_max. This multiple of that is added by this multiple of the slope.
+_BORE_STRENGTH, _BORE_AT = 2.0, 2.25
+# A stage that is this steep has blown up, and its step will be refused.
+_SPOILT_SLOPE = 1e6
 _MOST_NEW = 8
 
 
@@ -88,7 +94,7 @@ class Breaking(Influence):
 
     def rates(self, model: SurfaceModel, time: float) -> ComplexArray | None:
         slab, transform = model.slab, model.transform
-        viscosity = _guard(model, min(_GUARD_SLOPE, self.onset.slope))
+        viscosity = _guard(model, min(_GUARD_SLOPE, self.onset.slope), self._wavelength)
         if self.is_active:
             own = self.viscosity(slab, time)
             viscosity = own if viscosity is None else np.maximum(own, viscosity)
@@ -113,12 +119,20 @@ def _squared_slope(model: SurfaceModel) -> FloatArray:
     return model.surface[:, 1] ** 2 + model.surface[:, 3] ** 2
 
 
-def _guard(model: SurfaceModel, slope: float) -> FloatArray | None:
+def _guard(model: SurfaceModel, slope: float, wavelength: float) -> FloatArray | None:
     """A viscosity that rises smoothly from zero where the surface passes `slope`, if it does."""
-    if model.steepest() <= slope:
+    if not slope < (steepest := model.steepest()) < _SPOILT_SLOPE:
         return None
-    slab, squared = model.slab, _squared_slope(model)
-    k_max = float(slab.grid.k_max[0])
-    full = _STRENGTH * float(angular_frequency(np.array(k_max), model.depth)) / k_max**2
-    excess = np.clip((np.sqrt(squared) / slope - 1) / (_FULL_AT - 1), 0, 1)
-    return full * excess**2 * (3 - 2 * excess)
+    k_max, k = float(model.slab.grid.k_max[0]), math.tau / wavelength
+    shortest, typical = angular_frequency(np.array([k_max, k]), model.depth)
+    ratio = np.sqrt(_squared_slope(model)) / slope
+    viscosity = _STRENGTH * shortest / k_max**2 * _rise(ratio, 1, _FULL_AT)
+    if steepest > _FULL_AT * slope:
+        viscosity += _BORE_STRENGTH * typical / (k * k_max) * _rise(ratio, _FULL_AT, _BORE_AT)
+    return viscosity
+
+
+def _rise(value: FloatArray, low: float, high: float) -> FloatArray:
+    """A smooth step from 0 at `low` to 1 at `high`."""
+    share = np.clip((value - low) / (high - low), 0, 1)
+    return share**2 * (3 - 2 * share)
