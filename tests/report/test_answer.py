@@ -85,6 +85,14 @@ def test_a_lower_waves_loads_are_never_the_answer(tmp_path, steady, count):
     assert ["not the design's" in row[-4] for row in lower] == [True] * count
 
 
+def test_a_missed_crest_is_told_first_and_once(tmp_path):
+    why = "This wave breaks before its crest reaches 16 m."
+    told = {"missed_crest_m": 16.0, "message": f"Missed. {why}", "warnings": [why, "Coarse."]}
+    answer = job_answer(tmp_path, [stored(tmp_path, **MISSED, **told)])
+    assert why in answer.shortfalls[0]
+    assert [notice.text for notice in answer.warnings] == ["Coarse."]
+
+
 def test_a_sweep_is_answered_by_its_governing_cases(tmp_path):
     sizes = [{"base_shear_n": 0.1 * (n + 1), "overturning_moment_nm": 5.0 - n} for n in range(5)]
     rows = [stored(tmp_path, f"c{n}", [LOADS | own]) for n, own in enumerate(sizes)]

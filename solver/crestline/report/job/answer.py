@@ -64,8 +64,10 @@ def job_answer(folder: Path, rows: Sequence[Row]) -> Answer:
         if row["status"] not in FINISHED:
             continue
         if falls_short(row):
-            lower = " The loads of this lower wave are not the design's." * bool(loads)
-            answer.shortfalls.append(f"{row['name']}: {_missed(row) or shortfall(row)}{lower}")
+            text = _missed(row) or shortfall(row)
+            if loads and "design" not in text:
+                text += " The loads of this lower wave are not the design's."
+            answer.shortfalls.append(f"{row['name']}: {text}")
         if len(loads) < len(asked) or row.get("loads_error"):
             lost = [name for name in asked if all(name != each["structure"] for each in loads)]
             text = row.get("loads_error") or f"The loads on {' and '.join(lost)} are missing."
@@ -110,9 +112,14 @@ def without_false_crest(row: Row) -> Row:
 def _notices(row: Row) -> list[Notice]:
     stopped = "It was interrupted. Run the job again to resume it."
     message = row.get("message") or (stopped if row["status"] == "interrupted" else "")
-    texts = message, *(row.get("warnings") or ())
-    told_first = "", row.get("loads_error"), _missed(row)
-    return [Notice(row, text) for text in texts if text not in told_first]
+    # A missed crest and missing loads are told before the answer, and nothing is told twice.
+    texts = [
+        text
+        for text in row.get("warnings") or ()
+        if text not in f"{message} {row.get('loads_error') or ''}"
+        and not (falls_short(row) and text.startswith("The waves did not reach the crest"))
+    ]
+    return [Notice(row, text) for text in ("" if _missed(row) else message, *texts) if text]
 
 
 def _crest_line(row: Row) -> str:
