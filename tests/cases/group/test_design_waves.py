@@ -28,6 +28,7 @@ from support import ROOT, crestline_json, long
 SEA = {"depth": 200, "tp": 12}
 ELSEWHERE = {"focus": [300.0, -120.0], "focus_time": 50.0, "direction": 30}
 ON_TARGET = SEA | ELSEWHERE | {"target_crest": 7, "model": "hos", "start": 0.0, "end": 60.0}
+EMBEDDED = SEA | ELSEWHERE | {"target_crest": 8, "background": {"hs": 6}, "current": [0.5, -0.3]}
 
 
 def case(**keys):
@@ -157,8 +158,9 @@ def test_the_search_meets_its_target_or_brackets_the_limit(gain, target, first):
 
 
 @pytest.mark.long
-def test_a_search_resumes_to_the_same_wave(tmp_path):
-    group, calls = case(**ON_TARGET), []
+@pytest.mark.parametrize("keys", [ON_TARGET, EMBEDDED])
+def test_a_search_resumes_to_the_same_wave(tmp_path, keys):
+    group, calls = case(**keys), []
     whole = group.runner()(Workplace(checkpoint=calls.append)).summary
     remaining = iter(range(len(calls) // 2))
 

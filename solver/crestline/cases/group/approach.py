@@ -101,7 +101,7 @@ def crest_path(setup: Setup, field: WaveField, periods: float = SUMMIT_PERIODS) 
             heights = field.elevation(places[..., 0], places[..., 1], time)
             top = places.reshape(-1, 2)[heights.argmax()]
             places = top + (near - setup.group.focus) / _CLOSER
-        path.append(Crest(*top.tolist(), time, float(heights.max())))
+        path.append(Crest(float(top[0]), float(top[1]), time, float(heights.max())))
     return path
 
 

@@ -25,7 +25,7 @@ _WORK_BYTES_A_POINT = 900
 # In a random sea: CPU seconds for a period, and for a point in it on a line and on a plane, if
 # nothing breaks. Breakers multiply that, by the steepness of the sea (rms) or of the crest.
 _A_CALM_PERIOD, _A_CALM_POINT, _TRIALS_IN_A_SEA = 0.02, (2e-5, 1.2e-5), 4
-_BY_THE_SEA, _BY_THE_CREST = ((0.06, 0.14), (1, 13)), ((0.38, 0.5), (1, 6))
+_BY_THE_SEA, _BY_THE_CREST = ((0.06, 0.09, 0.125), (1, 5, 20)), ((0.38, 0.5), (1, 6))
 
 
 def _nearness(setup: Setup) -> float:

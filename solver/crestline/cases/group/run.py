@@ -35,6 +35,8 @@ def load_solver(group: GroupKeys) -> None:
 def run_group(group: GroupKeys, workplace: Workplace) -> Outcome:
     setup = set_up(group)
     saved = read_snapshot(workplace.resume_from, workplace.team) if workplace.resume_from else None
+    if saved and group.background and "onsets" not in saved.facts:
+        saved = None  # It is an earlier release's, whose random sea had another box and grid.
     if group.amplitude == "limit":
         return _find_limit(setup, workplace, saved)
     if setup.design and setup.design.target:
