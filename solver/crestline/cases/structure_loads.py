@@ -40,7 +40,7 @@ SAMPLES_A_PERIOD = 24
 _HISTORY, _TRIAL = 1.0, 0.3
 # A breaker may strike for so many periods after its onset.
 BREAKER_PERIODS = 1.0
-# A wave is loaded if it would be the worst with its estimate too low by this factor.
+# A wave is loaded if it would be the worst with its estimate this much lower than is usual.
 _MARGIN = 1.25
 # It is first loaded at so few instants of its trial, which may miss its peak by this factor.
 _ROUGH_INSTANTS, _ROUGH_MARGIN = 13, 1.1
@@ -201,6 +201,7 @@ class _Search:
     def __init__(self, structure: "Structure", period: float, method: dict[str, Any]) -> None:
         self._structure, self._period, self._method = structure, period, method
         self._trials: list[_Trial] = []
+        self._passed_over: list[_Trial] = []  # These were loaded only roughly.
         self._candidates: Sequence[Candidate] = ()
         self._flow: tuple[Candidate, WaveField] | None = None
 
@@ -211,7 +212,7 @@ class _Search:
         from crestline.loads.assembly import Method, with_standards
         from crestline.loads.scene import load_arrays
 
-        self._candidates = sorted(candidates, key=lambda c: c.estimate or [0.0], reverse=True)
+        self._candidates = sorted(candidates, key=lambda c: [*(c.estimate or ())], reverse=True)
         first, *others = self._candidates
         full, doubts = self._load(first, _HISTORY), []
         for candidate in filter(self._may_be_worse, others):
@@ -257,32 +258,39 @@ class _Search:
         return max(self._trials, key=lambda trial: trial.loads.largest()[key])
 
     def _may_be_worse(self, candidate: Candidate) -> bool:
-        if any(self._covers(trial, candidate) for trial in self._trials):
+        seen = self._trials + (self._passed_over if candidate.estimate else [])
+        if any(self._covers(trial, candidate) for trial in seen):
             return False
         if candidate.estimate is None:
             return True
-        # The estimate is corrected by the most that it has fallen short of a true load.
-        gain = np.zeros(2)
-        for trial in self._trials:
-            inside = [each.estimate for each in self._candidates if self._covers(trial, each)]
-            estimate = np.max([[0, 0], *filter(None, inside)], axis=0)
-            true = _sizes(trial.loads.largest(without=("slam",)))
-            gain = np.maximum(gain, true / np.where(estimate > 0, estimate, np.inf))
-        is_estimated = np.greater(candidate.estimate, 0)
-        may_be = (_MARGIN * gain * candidate.estimate > self._largest) | (gain == 0)
-        return bool((is_estimated & may_be).any())
+        for row, estimate in enumerate(candidate.estimate):
+            gains = self._gains(row) or [math.inf]
+            gain = max(_MARGIN * float(np.mean(gains)), *gains)
+            if estimate and gain * estimate > self._largest[row]:
+                return True
+        return False
+
+    def _gains(self, row: int) -> list[float]:
+        """The true shear (`row` 0) or moment (1) of each wave loaded so far, over its estimate."""
+        gains = []
+        for trial in self._trials + self._passed_over:
+            inside = (each.estimate for each in self._candidates if self._covers(trial, each))
+            if estimate := max((each[row] for each in inside if each), default=0):
+                gains.append(_sizes(trial.loads)[row] / estimate)
+        return [gain for gain in gains if gain]
 
     @property
     def _largest(self) -> FloatArray:
-        """Shear and moment without slam, which must be right too. Breakers are loaded anyway."""
-        return np.max([_sizes(each.loads.largest(("slam",))) for each in self._trials], axis=0)
+        return np.max([_sizes(trial.loads) for trial in self._trials], axis=0)
 
     def _is_roughly_as_bad(self, candidate: Candidate) -> bool:
-        times = np.linspace(
-            *self._within(candidate, *self._span(candidate, _TRIAL)), _ROUGH_INSTANTS
-        )
-        rough = self._loads_at(candidate, times).largest()
-        return bool((_ROUGH_MARGIN * _sizes(rough) >= self._largest).any())
+        span = self._span(candidate, _TRIAL)
+        times = np.linspace(*self._within(candidate, *span), _ROUGH_INSTANTS)
+        rough = self._loads_at(candidate, times)
+        if (_ROUGH_MARGIN * _sizes(rough) >= self._largest).any():
+            return True
+        self._passed_over.append(_Trial(candidate, span, rough))
+        return False
 
     def _covers(self, trial: _Trial, candidate: Candidate) -> bool:
         (first, last), near = trial.span, _TRIAL / 2 * self._period
@@ -332,7 +340,9 @@ class _Search:
         return self._trials[-1]
 
 
-def _sizes(largest: dict[str, float]) -> FloatArray:
+def _sizes(loads: "Loads") -> FloatArray:
+    """The largest shear and moment without slam, which no estimate holds."""
+    largest = loads.largest(without=("slam",))
     return np.array([largest["base_shear_n"], largest["overturning_moment_nm"]])
 
 

@@ -31,7 +31,9 @@ class Sea(SeaKeys):
     def cost(self) -> Cost:
         cost = self._cost_of_waves()
         structures = structure_loads.check(structure_loads.paths(self.structure), self.depth)
-        periods = _PERIODS_LOADED + 2 * self.event_count
+        periods = (
+            _PERIODS_LOADED * (3 if self.model == "second-order" else 1) + 2 * self.event_count
+        )
         loads = structure_loads.seconds(structures, _MODES_UNDER_A_CREST, periods)
         for each in structures:
             if self.is_simulated:
