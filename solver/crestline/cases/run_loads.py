@@ -67,8 +67,9 @@ class LoadArchive(Archive):
         team: Team,
         current: Current = STILL,
         walled: bool = False,
+        short_from: float | None = None,
     ) -> None:
-        super().__init__(first, short_steps=not walled)
+        super().__init__(first, math.inf if walled else short_from)
         self.onsets, self._walled = Onsets(rule, walled), walled
         self._screens, self._current = Screens(files or [], period, depth, team), current
         screens = self._screens.screens

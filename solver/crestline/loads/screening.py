@@ -225,10 +225,11 @@ def peaks_of(estimate: FloatArray, samples_a_period: float) -> IntArray:
 
 
 def _verticals(places: FloatArray, spacing: float) -> IntArray:
-    """The number of the vertical on which each of the `places` [m] is gathered."""
-    while True:
-        cells = np.rint(places / spacing) @ [1, 1j]
-        distinct, number = np.unique(cells, return_inverse=True)
-        if len(distinct) <= _MOST_VERTICALS:
-            return number
-        spacing *= 1.25
+    """The number of the vertical on which each of the `places` [m] from the centre is gathered.
+
+    Each new vertical stands at the place farthest from the others, so the axes play no part.
+    """
+    distances = [np.linalg.norm(places, axis=1)]
+    while len(distances) < _MOST_VERTICALS and (gaps := np.min(distances, 0)).max() > spacing / 2:
+        distances.append(np.linalg.norm(places - places[gaps.argmax()], axis=1))
+    return np.unique(np.argmin(distances, axis=0), return_inverse=True)[1]

@@ -1,5 +1,6 @@
 """The structures that stand in a group's waves."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -67,7 +68,13 @@ def archive_of(setup: Setup, rule: "Onset", team: Team) -> "LoadArchive":
     group, box = setup.group, setup.box
     water = setup.period, setup.bed.bed.depth_at if setup.bed else group.depth
     current = in_axes(setup.waves.current, box.heading)
-    return LoadArchive(setup.store_from, group.structure, *water, box.to_local, rule, team, current)
+    # Shorter steps move an onset a little, and slam with it. So that loads do not depend on
+    # store_from, a group with a structure shortens its steps where it would by default.
+    usual = replace(setup, group=group.model_copy(update={"store_from": None})).store_from
+    place, short_from = (*water, box.to_local), usual if group.structure else None
+    return LoadArchive(
+        setup.store_from, group.structure, *place, rule, team, current, short_from=short_from
+    )
 
 
 def field_of(

@@ -89,10 +89,11 @@ class Archive(Watcher):
     `frames` holds this rank's modes of (elevation, potential, elevation's rate) at `times`, each
     on the grid of its moment. Of the earlier steps it keeps those round the `peaks`, if it is given
     any, so that its memory does not grow with the run. It then also follows the `onsets`.
+    Steps are halved from the time `short_from` [s] on, which by default is `first`.
     """
 
-    def __init__(self, first: float, short_steps: bool = True) -> None:
-        self._first, self._short_steps = first, short_steps
+    def __init__(self, first: float, short_from: float | None = None) -> None:
+        self._first, self._short_from = first, first if short_from is None else short_from
         self.peaks: Peaks | None = None
         self.onsets: Onsets | None = None
         self.frames: list[ComplexArray] = []
@@ -100,7 +101,7 @@ class Archive(Watcher):
         self._earlier: dict[float, ComplexArray] = {}
 
     def wants_short_steps(self, evolution: Evolution) -> bool:
-        return self._short_steps and evolution.now.time > self._first - evolution.longest_step
+        return evolution.now.time > self._short_from - evolution.longest_step
 
     def begin(self, evolution: Evolution) -> None:
         self.watch(evolution)
