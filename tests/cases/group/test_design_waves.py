@@ -188,6 +188,16 @@ def test_several_ranks_find_the_wave_that_one_does(tmp_path, ranks):
         assert found[key] == pytest.approx(solved(keys).summary[key], rel=2e-3)
 
 
+@pytest.mark.long
+def test_two_ranks_embed_the_wave_that_one_does(tmp_path):
+    lines = ["depth = 200", "tp = 12", "target_crest = 8", "background = { hs = 6 }"]
+    (tmp_path / "job.toml").write_text("\n".join(["[[group]]", 'name = "a"', *lines]))
+    found = crestline_json("run", "job.toml", "--no-report", ranks=2, cwd=tmp_path)["cases"][0]
+    alone = solved(SEA, target_crest=8, background={"hs": 6}).summary
+    for key in ("linear_crest_m", "focus_crest_m", "background_hm0_m"):
+        assert found[key] == pytest.approx(alone[key], rel=2e-3)
+
+
 def test_an_exceedance_aims_at_forristall_s_crest():
     steepness = 2 * math.pi * 10 / (GRAVITY * jonswap(10, 14).mean_period ** 2)
     alpha, beta = 0.3536 + 0.2568 * steepness, 2 - 1.7912 * steepness
