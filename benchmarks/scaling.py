@@ -26,9 +26,7 @@ def start(what, points, ranks=1):
         *map(str, points),
     ]
     launcher = launch_command(ranks) if ranks > 1 else []
-    # Else each rank ends with a colour code, which spoils the JSON.
-    plain = launch_environment() | {"NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING": "1"}
-    return subprocess.Popen([*launcher, *command], stdout=subprocess.PIPE, env=plain)
+    return subprocess.Popen([*launcher, *command], stdout=subprocess.PIPE, env=launch_environment())
 
 
 def result(process):

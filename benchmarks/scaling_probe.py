@@ -14,15 +14,17 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from crestline.nonlinear.domain import Box, Resolution
 from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.influences.filter import Filter
 from crestline.nonlinear.numerics import ACCURACIES, Ladder, Scales
-from crestline.nonlinear.problem import Problem
+from crestline.nonlinear.onset import Onset
 from crestline.nonlinear.start.second_order import second_order_state
 from crestline.parallel.axes import AlongX, AlongY
 from crestline.parallel.grid import Grid, Slab
 from crestline.parallel.team import world
 from crestline.parallel.transform import Transform
+from crestline.waves.box import Box as Extent
 from crestline.waves.components import Components
 from measure import timing
 
@@ -48,7 +50,9 @@ def crossing_waves(points):
     scales, start = Scales.of(waves), partial(second_order_state, waves, 0.0)
     numerics = replace(ACCURACIES["standard"], points=points, step=0.06, potential="layers")
     ladder = Ladder.for_waves(tuple(box.tolist()), True, scales, numerics)
-    return Problem(1.2, 0.0, start, scales, ladder, numerics, [Filter(scales.period)])
+    resolution = Resolution(scales, numerics, ladder, Onset.of(None, 0), 2 * np.pi / kx)
+    domain = Box.around(Extent((0.0, 0.0), ladder.box), 1.2)
+    return domain.problem(resolution, 0.0, start, [Filter(scales.period)])
 
 
 def steps(points, team):

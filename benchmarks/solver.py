@@ -70,7 +70,7 @@ def show_shares(card):
         "the rest of the series": (FourierModel, "nonlinear_rates"),
         "the rest of the layers": (LayeredModel, "nonlinear_rates"),
         "the steps' arithmetic": (Stepper, "advance"),
-        "readings and watchers": (Simulation, "step"),
+        "readings and monitors": (Simulation, "try_step"),
     }
     with timing(spent, **parts):
         total = solve(end=0.7)[0]["cpu_s"]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from support import run_python
+from support import ROOT, run_python
 
 SOURCES = {
     "__init__": "",
@@ -50,3 +50,8 @@ def test_a_kernel_is_compiled_again_only_when_something_that_it_uses_changes(tmp
     assert value_and_hits_after("plain", "400.0", "600.0") == "653.0 0"
     assert value_and_hits_after("plain", "x + by", "x - by") == "-547.0 0"
     assert len(list(tmp_path.rglob("*.nbc"))) == 1
+
+
+def test_no_kernel_relies_on_numbas_own_cache():
+    sources = (ROOT / "solver").rglob("*.py")
+    assert [path.name for path in sources if "cache=True" in path.read_text()] == ["caches.py"]

@@ -13,10 +13,17 @@ if TYPE_CHECKING:
     from crestline.api.kinematics import kinematics
     from crestline.api.loading import loads
     from crestline.api.opening import open
-    from crestline.api.running import run
+    from crestline.api.running import read_job, run
     from crestline.api.simulating import simulate
     from crestline.errors import CrestlineError, CrestlineWarning, InputError, Interrupted
+    from crestline.files.results.snapshots import Simulation
     from crestline.loads.structure import Structure
+    from crestline.nonlinear.domain import Box
+    from crestline.nonlinear.source import Source
+    from crestline.nonlinear.state import State
+    from crestline.nonlinear.tank.tank import Tank
+    from crestline.nonlinear.watch.gauges import Gauges
+    from crestline.nonlinear.watch.watcher import Monitor
     from crestline.waves.components import Components
     from crestline.waves.field import WaveField
     from crestline.waves.linear import LinearField
@@ -49,19 +56,34 @@ _HOMES = {
     "Structure": "loads.structure",
     "simulate": "api.simulating",
     "Interrupted": "errors",
+    "read_job": "api.running",
+    "Simulation": "files.results.snapshots",
+    "Box": "nonlinear.domain",
+    "Tank": "nonlinear.tank.tank",
+    "Source": "nonlinear.source",
+    "State": "nonlinear.state",
+    "Monitor": "nonlinear.watch.watcher",
+    "Gauges": "nonlinear.watch.gauges",
 }
 
 __all__ = [
+    "Box",
     "Components",
     "CrestlineError",
     "CrestlineWarning",
+    "Gauges",
     "InputError",
     "Interrupted",
     "LinearField",
+    "Monitor",
     "SecondOrderField",
+    "Simulation",
+    "Source",
     "Spectrum",
+    "State",
     "SteadyWave",
     "Structure",
+    "Tank",
     "WaveField",
     "analyse",
     "export",
@@ -71,6 +93,7 @@ __all__ = [
     "kinematics",
     "loads",
     "open",
+    "read_job",
     "run",
     "simulate",
 ]

@@ -158,6 +158,8 @@ def _private_folder() -> Path:
 
 def provide() -> None:
     """numba tries these three folders, and with none of them refuses to load a cached function."""
+    # Else numba has colorama write a colour code as each rank exits, after a program's output.
+    os.environ.setdefault("NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING", "1")
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     tried = [
         os.environ.get("NUMBA_CACHE_DIR"),

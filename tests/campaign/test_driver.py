@@ -46,7 +46,7 @@ ranks, error = sys.argv.pop(1), eval(sys.argv.pop(1))
 def step(self):
     raise error("a cosmic ray")
 if str(world().rank) in ranks:
-    Simulation.step = step
+    Simulation.try_step = step
 main()
 """
 
@@ -103,7 +103,7 @@ def test_another_job_overwrites_nothing(tmp_path, out):
 
 
 def test_a_failed_case_stops_no_other_and_is_tried_again(job, out, monkeypatch):
-    monkeypatch.setattr(Simulation, "step", lambda self: 1 / 0)
+    monkeypatch.setattr(Simulation, "try_step", lambda self: 1 / 0)
     result = CliRunner().invoke(app, ["run", str(job), "--out", str(out), "--no-report"])
     assert result.exit_code == 1
     assert [row["status"] for row in summary(out).values()] == ["failed", "failed", "completed"]

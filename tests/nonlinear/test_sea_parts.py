@@ -1,4 +1,5 @@
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -55,14 +56,14 @@ def test_gauges_in_a_very_gentle_sea_read_linear_theory():
     simulation, gauges, *_ = realisation_of(setup, sea, 0, Team())
     simulation.begin()
     while simulation.running:
-        simulation.step()
+        simulation.try_step()
     waves, (y, x) = sea.components(0), np.divmod(np.arange(12), 3)
     places = np.outer(x / 3, waves.kx * setup.grid.box[0]) + np.outer(
         y / 4, waves.ky * setup.grid.box[1]
     )
     turns = np.exp(-1j * np.outer(setup.dt * np.arange(setup.samples), waves.omega))
     linear = (turns * waves.amplitude @ np.exp(1j * places).T).real
-    assert np.std(gauges.records.T - linear) < 0.01 * linear.std()
+    assert np.std(gauges.elevation.T - linear) < 0.01 * linear.std()
 
 
 def test_a_breaker_s_viscosity_lowers_its_crest_and_leaves_the_rest_alone():
@@ -71,8 +72,9 @@ def test_a_breaker_s_viscosity_lowers_its_crest_and_leaves_the_rest_alone():
     hump = 0.5 * np.exp(-((x[None] - 10) ** 2)) + 0.3 * np.exp(-((x[None] + 10) ** 2))
     model.lay_surface(surface_state(hump, 0 * hump, slab))
     breaking = Breaking(Onset.of(None, math.inf), 10.0)
-    assert breaking.rates(model, 0.5) is None
+    state = SimpleNamespace(model=model, time=0.5)
+    assert breaking.spectral_rates(state) is None
     breaking.breakers = [Breaker(5, 0, 0, 0, 0, 0, 1, length=10, width=1, viscosity=0.03)]
-    rate = np.fft.fftshift(np.fft.irfft(breaking.rates(model, 0.5)[0, 0], 512, norm="forward"))
+    rate = np.fft.fftshift(np.fft.irfft(breaking.spectral_rates(state)[0, 0], 512, norm="forward"))
     curvature = (4 * (x - 10) ** 2 - 2) * 0.5 * np.exp(-((x - 10) ** 2))
     assert rate == pytest.approx(2 * 0.03 * curvature, abs=1e-6)

@@ -11,6 +11,7 @@ from crestline.campaign.folder import Folder
 from crestline.campaign.job import load_job
 from crestline.campaign.stopping import Stop
 from crestline.campaign.summary import Row
+from crestline.cases.case import Case
 from crestline.errors import CrestlineWarning, Interrupted
 from crestline.parallel.team import world
 
@@ -22,6 +23,14 @@ class _WarningProgress(Progress):
     def finished(self, row: Row) -> None:
         for text in row["warnings"]:
             self.warn(f"{row['name']}: {text}")
+
+
+def read_job(job: str | Path | Mapping[str, Any]) -> dict[str, Case]:
+    """The checked cases of a job, by name. A case's `simulation()` hands it to a script.
+
+    `job` is a file, a bundled job's name, or a dict shaped like a job file.
+    """
+    return {case.name: case for case in load_job(job).cases}
 
 
 def run(

@@ -9,11 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
+from crestline.errors import InputError
 from crestline.files.plain import to_json
 from crestline.files.results.store import Dataset, Variable
 from crestline.parallel.team import Team
 
 if TYPE_CHECKING:
+    from crestline.files.results.snapshots import Simulation
+    from crestline.nonlinear.source import Source
+    from crestline.nonlinear.watch.watcher import Monitor
     from crestline.report.job.chapter import Chapter, Result
 
 Status = Literal["completed", "breaking", "failed", "interrupted"]
@@ -131,6 +135,31 @@ class Case(Keys):
     @abstractmethod
     def chapter(cls, results: Sequence["Result"]) -> "Chapter":
         """What the finished cases of this kind add to their job's page."""
+
+    def simulation(
+        self, sources: Sequence["Source"] = (), monitors: Sequence["Monitor"] = (), comm: Any = None
+    ) -> "Simulation":
+        """This case's `Simulation` at its start, with a script's own `sources` and `monitors`.
+
+        It is a sea's first realisation, and the first trial of a search for a crest or a limit.
+        `comm` is an mpi4py communicator to split it over.
+        """
+        self.cost()
+        simulation = self.unstarted(Team(comm))
+        for source in sources:
+            simulation.add_source(source)
+        for monitor in monitors:
+            simulation.add_monitor(monitor)
+        simulation.begin()
+        simulation.publish()
+        return simulation
+
+    def unstarted(self, team: Team) -> "Simulation":
+        """The simulation that this case runs first, before it has begun."""
+        raise InputError(
+            f'{self.name}: model = "{self.model}" is a theory, with nothing to step. Use "fourier" '
+            'or "hos".'
+        )
 
     def other_files(self, folder: Path) -> list[Path]:
         """What the case may write into the output `folder`, besides its result."""

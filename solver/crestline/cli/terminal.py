@@ -103,9 +103,6 @@ RanksOption = Annotated[
 
 _TERMINAL = "CRESTLINE_TERMINAL"
 
-# Else numba has colorama write a colour code as a rank exits, which spoils the JSON.
-os.environ.setdefault("NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING", "1")
-
 
 def _console(stderr: bool) -> Console:
     # Under a launcher, only the process that started it knows whether there is a terminal.

@@ -7,8 +7,8 @@ import numpy as np
 from crestline.arrays import FloatArray
 from crestline.nonlinear.potential.hos import HosModel
 from crestline.nonlinear.potential.hos_line import LineHosModel
-from crestline.nonlinear.potential.layers import Layer, LayeredModel
-from crestline.nonlinear.potential.model import SurfaceModel
+from crestline.nonlinear.potential.layers import Layer, LayeredModel, LinearLayeredModel
+from crestline.nonlinear.potential.model import LinearModel, SurfaceModel
 from crestline.nonlinear.potential.series import FourierModel
 from crestline.nonlinear.problem import Problem
 from crestline.parallel.grid import Grid
@@ -28,6 +28,8 @@ _BED_EMPHASIS = 30.0
 
 def may_use_layers(problem: Problem) -> bool:
     numerics = problem.numerics
+    if numerics.is_linear and not problem.bed:
+        return False
     return not (problem.own_model or numerics.hos_order or numerics.potential == "series")
 
 
@@ -57,10 +59,13 @@ def model_for(problem: Problem, transform: Transform, layer: Layer | None) -> Su
     if numerics.hos_order:
         hos = LineHosModel if LineHosModel.suits(transform) else HosModel
         return hos(transform, problem.depth, numerics.hos_order)
+    if layer is None and numerics.is_linear:
+        return LinearModel(transform, problem.depth)
     if layer is None:
         return FourierModel(transform, problem.depth, tolerance, numerics.level_error)
     bed = problem.bed.modes(transform.slab) if problem.bed else None
-    return LayeredModel(transform, problem.depth, _LAYERS_TOLERANCE * tolerance, layer, bed)
+    layered = LinearLayeredModel if numerics.is_linear else LayeredModel
+    return layered(transform, problem.depth, _LAYERS_TOLERANCE * tolerance, layer, bed)
 
 
 def error_emphasis(

@@ -3,33 +3,45 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, replace
+from functools import partial
 
 import numpy as np
 
-from crestline.arrays import ComplexArray
+from crestline.arrays import ComplexArray, FloatArray
 from crestline.nonlinear.choice import error_emphasis, layer_for, may_use_layers, model_for
 from crestline.nonlinear.potential.layers import Layer
 from crestline.nonlinear.potential.model import Breakdown, SurfaceModel
 from crestline.nonlinear.problem import Problem
-from crestline.nonlinear.readings import Moment, crest_velocity, take_readings
+from crestline.nonlinear.readings import (
+    Moment,
+    crest_velocity,
+    field_between,
+    rise_between,
+    take_readings,
+)
 from crestline.nonlinear.refinement import next_grid, refined
 from crestline.nonlinear.snapshot import Snapshot
-from crestline.nonlinear.stepping import Stepper
+from crestline.nonlinear.source import packed_variables, unpack_variables
+from crestline.nonlinear.state import State
+from crestline.nonlinear.stepping import Step, Stepper
 from crestline.parallel.grid import Grid, Slab
 from crestline.parallel.team import Team
 from crestline.parallel.transform import Transform
 
-# Steps come from a geometric ladder, so that their coefficients can be kept.
+# Step lengths come from a geometric series, so that their coefficients can be kept and reused.
 _STEPS_PER_OCTAVE = 4
 _MOST_HALVINGS = 6  # and three more on the finer grids of layers
 _UNSTABLE_ERROR = 0.02
+# A source that jumps in time is never resolved, so it can ask for only this many halvings.
+_MOST_SOURCE_HALVINGS = 5
 
 
 class Evolution:
     """Call `begin` or `restore`, then `step`. `now` is the latest moment and `before` the last.
 
     Its coordinates move through the water at `drift` [m/s] and over the ground at `velocity`, and
-    are the problem's own at the start. `taken` is the energy that each influence has taken so far,
+    are the problem's own at the start. `shortened_steps` counts those that the error control
+    cut short, `taken` is the energy that each source has taken so far,
     and `potentials` are the ways in which the potential has been found.
     """
 
@@ -38,8 +50,8 @@ class Evolution:
 
     def __init__(self, problem: Problem, team: Team) -> None:
         self.problem, self.team = problem, team
-        self.steps = self.iterations = 0
-        self.taken = {each.name: 0.0 for each in problem.influences}
+        self.steps = self.iterations = self.shortened_steps = 0
+        self.taken = {each.name: 0.0 for each in problem.sources}
         self.drift = np.zeros(2)
         self.potentials: list[str] = []
         self._rung = 0
@@ -53,17 +65,30 @@ class Evolution:
         state = problem.initial_state(Slab(problem.ladder.widest, self.team))
         while (finer := refined(problem, slab, slab.adopt(state))) != slab.grid:
             slab = Slab(finer, self.team)
-        state = slab.adopt(state)
-        transform = Transform(slab, problem.numerics.precision)
-        self._use_layer(transform, layer_for(problem, slab.grid, _range(transform, state[0]), None))
+        self.replace_state(slab, slab.adopt(state), problem.start)
+        if not problem.holds_still:
+            self.drift = crest_velocity(slab, self.now.state[0], self.now.flux)
+        self._settle_with(self.model, self.now.state, problem.start, self._forcing)
+        self.before = self.now
+
+    def replace_state(self, slab: Slab, state: ComplexArray, time: float) -> None:
+        """Go on from another `state`, which is given in the moving frame."""
+        transform = Transform(slab, self.problem.numerics.precision)
+        layer = layer_for(self.problem, slab.grid, _range(transform, state[0]), None)
+        model = self._new_model(transform, layer)
         # As a linear wave first, so that even a surface that cannot be solved for is on record.
-        self.model.lay_surface(state)
-        self._settle(state, problem.start, np.zeros_like(state))
-        self._with_a_sound_potential(lambda: self._settle(state, problem.start))
-        if not problem.bed:  # A bed would have to move with the frame.
-            self.drift = crest_velocity(slab, self.now.state[0], self.now.elevation_rate)
-        self._use_model(self.model)
-        self._settle(state, problem.start, self._forcing)
+        model.lay_surface(state)
+        self._settle_with(model, state, time, np.zeros_like(state))
+        self.before = self.now
+        self._with_a_sound_potential(lambda: self._settle(state, time))
+
+    def reread_sources(self) -> None:
+        """Take in whatever a script has changed in its sources since the last step."""
+        self._settle_with(self.model, self.now.state, self.now.time)
+
+    @property
+    def velocity(self) -> FloatArray:
+        return self.stepper.velocity
 
     @property
     def longest_step(self) -> float:
@@ -84,14 +109,14 @@ class Evolution:
                 raise
             height = now.readings.elevation_range
             layer = layer_for(self.problem, now.slab.grid, height, None, must=True)
-            self._use_layer(Transform(now.slab, self.problem.numerics.precision), layer)
+            model = self._new_model(Transform(now.slab, self.problem.numerics.precision), layer)
             self._rung = min(self._rung, 2 * _STEPS_PER_OCTAVE)
-            self._settle(now.state, now.time)
+            self._settle_with(model, now.state, now.time)
             work()
 
     def _step(self, until: float, closely: bool) -> None:
         self._adapt()
-        before, taking = self.now, self._taking
+        before = self.now
         if closely and not self.problem.numerics.step:
             self._rung = max(self._rung, _STEPS_PER_OCTAVE)
         while self.now is before:
@@ -101,54 +126,91 @@ class Evolution:
             else:
                 self._attempt(step, before.time + step)
         self.before, self.steps = before, self.steps + 1
-        for name in self.taken:
-            mean = (taking.get(name, 0) + self._taking.get(name, 0)) / 2
-            self.taken[name] += mean * (self.now.time - before.time)
+        self.shortened_steps += self._rung > 0 and self.now.time < until
 
     def frame(self) -> ComplexArray:
         """The modes of (elevation, potential, elevation's rate) now, as seen from a fixed place."""
         now = self.now
+        frame = self._with_fixed_rate(now.state, now.elevation_rate, now.slab)
+        return (frame * now.slab.translation(now.offset)).astype(self.model.transform.complex)
+
+    def state_at(self, time: float) -> State:
+        """As scripts see it, now or at a `time` [s] within the last step. All ranks call this."""
+        now, problem = self.now, self.problem
+        state, rate = now.state, now.elevation_rate
+        if time != now.time:
+            state = np.array([field_between(self.before, now, time, field) for field in (0, 1)])
+            rate = rise_between(self.before, now, time)
+        modes = partial(self._with_fixed_rate, state, rate, now.slab)
+        offset = self.velocity * (time - problem.start)
+        return State(time, self.model, problem.layout, offset, modes, problem.density).shared()
+
+    def _with_fixed_rate(self, state: ComplexArray, rate: ComplexArray, slab: Slab) -> ComplexArray:
+        """The `state`, and the elevation's rate at a fixed place from its `rate` in the frame."""
         u, v = self.velocity
-        rate = now.elevation_rate - 1j * (u * now.slab.kx + v * now.slab.ky) * now.state[0]
-        frame = np.array([*now.state, rate]) * now.slab.translation(now.offset)
-        return frame.astype(self.model.transform.complex)
+        return np.array([*state, rate - 1j * (u * slab.kx + v * slab.ky) * state[0]])
 
     def _adapt(self) -> None:
-        """Fit the grid, the potential and the influences to the waves as they are now."""
+        """Fit the grid, the potential and the sources to the waves as they are now."""
         now, model = self.now, self.model
         readings = now.readings
         grid = next_grid(self.problem, now)
         layer = layer_for(self.problem, grid, readings.elevation_range, self._layer)
-        changed = [each.adapt(now, model, grid) for each in self.problem.influences]
+        changed = [each.adapt(now, model, grid) for each in self.problem.sources]
         if grid != now.slab.grid or layer != self._layer:
             history = model.history if layer == self._layer else []
             transform = Transform(Slab(grid, self.team), self.problem.numerics.precision)
-            self._use_layer(transform, layer, history)
-            self._settle(self.model.slab.adopt(now.state), now.time)
+            model = self._new_model(transform, layer, history)
+            self._settle_with(model, model.slab.adopt(now.state), now.time)
             if np.less(grid.points, now.slab.grid.points).any():
                 self.taken["filter"] += readings.energy - self.now.readings.energy
         elif any(changed):
-            self._use_model(model)
-            self._settle(now.state, now.time, self._forcing)
+            self._settle_with(model, now.state, now.time, self._forcing)
 
     def _attempt(self, step: float, arrival: float) -> None:
         """Take the step if it is accurate enough, and choose the length of the next."""
-        numerics, now = self.problem.numerics, self.now
-        state, forcing, error = self.stepper.advance(
-            now.state, self._forcing, now.time, step, self.problem.least_rms
-        )
-        if numerics.step and not error < _UNSTABLE_ERROR:
-            raise Breakdown(f"the step of {numerics.step:g} s is too long to be stable")
-        if not numerics.step:
-            # The error goes as step^4, so one rung is a factor of two in it.
-            rungs = math.ceil(math.log2(max(0.5, min(16, error / numerics.step_tolerance))))
-            self._rung = max(0, self._rung + rungs)
-            halvings = _MOST_HALVINGS + 3 * (self.model.potential == "layers")
-            if self._rung > halvings * _STEPS_PER_OCTAVE:
-                raise Breakdown("the time step shrank to nothing")
-            if rungs > 2:
-                return
-        self._settle(state, arrival, forcing)
+        now, sources = self.now, self.stepper.with_variables
+        variables = packed_variables(sources)
+        try:
+            taken = self.stepper.advance(now.state, self._forcing, now.time, step)
+            if self._accepts(taken):
+                first = self._losses
+                self._settle(taken.state, arrival, taken.forcing)
+                for name in self.taken:
+                    ends = (first.get(name, 0) + self._losses.get(name, 0)) / 2
+                    self.taken[name] += step * taken.losses.get(name, ends)
+        finally:
+            if self.now is now:
+                unpack_variables(sources, variables)
+
+    def _accepts(self, step: Step) -> bool:
+        numerics, error = self.problem.numerics, step.error
+        if numerics.step:
+            if not error < _UNSTABLE_ERROR:
+                raise Breakdown(f"the step of {numerics.step:g} s is too long to be stable")
+            return True
+        if self._rung < _MOST_SOURCE_HALVINGS * _STEPS_PER_OCTAVE:
+            error = max(error, step.source_error)
+        # The error goes as step^4, so a quarter of an octave in the step is a factor of two in it.
+        rungs = math.ceil(math.log2(max(0.5, min(16, error / numerics.step_tolerance))))
+        self._rung = max(0, self._rung + rungs)
+        halvings = _MOST_HALVINGS + 3 * (self.model.potential == "layers")
+        if self._rung > halvings * _STEPS_PER_OCTAVE:
+            raise Breakdown("the time step shrank to nothing")
+        return rungs <= 2
+
+    def _settle_with(
+        self,
+        model: SurfaceModel,
+        state: ComplexArray,
+        time: float,
+        forcing: ComplexArray | None = None,
+    ) -> None:
+        """`_settle`, with a new `model` or a new damping."""
+        emphasis = error_emphasis(self.problem, model, self._layer)
+        self.model = model
+        self.stepper = Stepper(model, self.problem, self.drift, emphasis, state, time)
+        self._settle(state, time, forcing)
 
     def _settle(
         self, state: ComplexArray, time: float, forcing: ComplexArray | None = None
@@ -157,30 +219,30 @@ class Evolution:
         stepper, model, state = self.stepper, self.model, np.ascontiguousarray(state, complex)
         self._forcing = stepper.forcing(state, time) if forcing is None else forcing
         self.iterations, model.iterations = self.iterations + model.iterations, 0
-        rates, elevation_rate, self._taking = stepper.balance(state, self._forcing, time)
+        rates, rate, self._losses = stepper.balance(state, self._forcing, time)
         self.now = Moment(
             time=time,
             offset=self.velocity * (time - self.problem.start),
             drift=self.drift,
             slab=model.slab,
             state=state,
-            elevation_rate=elevation_rate,
+            rate=rate,
             flux=rates[0],
             readings=take_readings(model, state, rates[0]),
         )
 
-    def _use_layer(
+    def _new_model(
         self,
         transform: Transform,
         layer: Layer | None,
         history: Sequence[tuple[float, ComplexArray]] = (),
-    ) -> None:
+    ) -> SurfaceModel:
         model, self._layer = model_for(self.problem, transform, layer), layer
         self._widen(model.slab.grid)
         model.history = [(time, model.slab.adopt(modes)) for time, modes in history]
         if model.potential and model.potential not in self.potentials:
             self.potentials.append(model.potential)
-        self._use_model(model)
+        return model
 
     def _widen(self, grid: Grid) -> None:
         nx, ny = np.maximum(grid.points, self._most_points).tolist()
@@ -194,20 +256,12 @@ class Evolution:
             return transform
         return Transform(Slab(replace(grid, points=self._most_points), self.team), transform.real)
 
-    def _use_model(self, model: SurfaceModel) -> None:
-        problem, self.model = self.problem, model
-        # Long crests are the same all along, so there the frame has no reason to move sideways.
-        self.velocity = (self.drift + problem.current) * [1, model.slab.grid.rows > 1]
-        emphasis = error_emphasis(problem, model, self._layer)
-        self.stepper = Stepper(
-            model, self.drift, problem.influences, problem.start, problem.ramp, emphasis
-        )
-
     def snapshot(self) -> Snapshot:
         """All that `restore` needs to go on exactly as this would."""
         history = self.model.history
         facts = {
             "time": self.now.time,
+            "setting": f"depth {self.problem.depth:.9g}, start {self.problem.start:.9g}",
             "drift": self.drift,
             "points": self.now.slab.grid.points,
             "rung": self._rung,
@@ -217,6 +271,7 @@ class Evolution:
             "potentials": self.potentials,
             "layer": self._layer and astuple(self._layer),
             "history_times": [time for time, _ in history],
+            "variables": packed_variables(self.stepper.with_variables).tolist(),
         }
         modes = {
             "state": list(self.now.state),
@@ -224,8 +279,8 @@ class Evolution:
             "history": [field for _, value in history for field in np.array(value, ndmin=3)],
         }
         snapshot = Snapshot(self.widest.slab, facts, modes)
-        for influence in self.problem.influences:
-            influence.save(snapshot)
+        for source in self.problem.sources:
+            source.save(snapshot)
         return snapshot
 
     def restore(self, snapshot: Snapshot) -> None:
@@ -237,18 +292,21 @@ class Evolution:
         ]
         self.potentials = facts["potentials"]
         self.drift = np.array(facts["drift"])
-        for influence in self.problem.influences:
-            influence.restore(snapshot)
+        for source in self.problem.sources:
+            source.restore(snapshot)
+        with_variables = [each for each in self.problem.sources if np.size(each.variables)]
+        unpack_variables(with_variables, np.array(facts.get("variables", [])))
         layer = facts["layer"] and Layer(*facts["layer"])
         self._widen(grid := snapshot.slab.grid)
         nx, ny = facts["points"] or grid.points
         slab = Slab(replace(grid, points=(nx, ny)), self.team)
-        self._use_layer(Transform(slab, self.problem.numerics.precision), layer, history)
+        model = self._new_model(Transform(slab, self.problem.numerics.precision), layer, history)
         self._rung, self.steps, self.iterations = facts["rung"], facts["steps"], facts["iterations"]
         self.taken |= facts["taken"]
         state, forcing = (slab.adopt(np.array(modes[key], complex)) for key in ("state", "forcing"))
-        self.model.lay_surface(state)
-        self._settle(state, facts["time"], forcing)
+        model.lay_surface(state)
+        self._settle_with(model, state, facts["time"], forcing)
+        self.before = self.now
 
 
 def _range(transform: Transform, elevation: ComplexArray) -> float:

@@ -28,7 +28,7 @@ class Numerics:
     step_tolerance: float  # the relative error of one step
     solve_tolerance: float  # the potential's relative residual, over the steepness
     level_error: float  # of the shortest mode's vertical shape
-    steps_a_period: int  # at least; twice as many while the surface is stored
+    steps_a_period: float  # at least; twice as many while the surface is stored
     box_margin: float  # beyond a focused group's path, in lengths of its envelope
     precision: Literal["single", "double"]
     hos_order: int | None = None  # None for the exact model
@@ -38,6 +38,7 @@ class Numerics:
     extra_levels: int = 0  # of layers, beyond the fewest that are sound
     # For the sharpest crests, in one and in two dimensions.
     sharp_harmonics: tuple[float, float] = 100, 36
+    is_linear: bool = False
 
     @property
     def resolves_onset(self) -> bool:
@@ -146,6 +147,11 @@ class Ladder:
 
     def grid(self, points: tuple[int, int]) -> Grid:
         return Grid(self.box, points, self.cosine)
+
+    def holds(self, grid: Grid) -> bool:
+        """Whether `grid` is one of these."""
+        sizes = zip(grid.points, self.sizes, self.reserve, strict=True)
+        return grid == self.grid(grid.points) and all(n in (*own, *more) for n, own, more in sizes)
 
     @property
     def is_fixed(self) -> bool:

@@ -43,29 +43,44 @@ class Readings:
 
 @dataclass(frozen=True)
 class Moment:
-    """The state and its elevation's rate, in a frame that has moved by `offset` [m]."""
+    """The state and its rate of change, in a frame that has moved by `offset` [m]."""
 
     time: float
     offset: FloatArray
     drift: FloatArray  # m/s, of the frame through the water
     slab: Slab
     state: ComplexArray
-    elevation_rate: ComplexArray
+    rate: ComplexArray
     flux: ComplexArray  # the rate at which the water itself raises the surface
     readings: Readings
 
+    @property
+    def elevation_rate(self) -> ComplexArray:
+        return self.rate[0]
 
-def elevation_between(before: Moment, after: Moment, time: float) -> ComplexArray:
-    """The elevation's modes at `time`, by cubic Hermite interpolation."""
-    step = after.time - before.time
-    s = (time - before.time) / step
+
+def hermite_weights(first: float, last: float, time: float) -> tuple[float, float, float, float]:
+    """Cubic interpolation at `time`, from the value and rate at `first` and those at `last` [s]."""
+    if not (step := last - first):  # No step has been taken yet.
+        return 0.0, 0.0, 1.0, 0.0
+    s = (time - first) / step
     rise = s * s * (3 - 2 * s)
-    return (
-        (1 - rise) * before.state[0]
-        + rise * after.state[0]
-        + (step * s * (1 - s) ** 2) * before.elevation_rate
-        - (step * s * s * (1 - s)) * after.elevation_rate
-    )
+    return 1 - rise, step * s * (1 - s) ** 2, rise, step * s * s * (s - 1)
+
+
+def field_between(before: Moment, after: Moment, time: float, field: int = 0) -> ComplexArray:
+    """The modes of the elevation (`field` 0) or the potential (1) at a `time` within a step."""
+    a, b, c, d = hermite_weights(before.time, after.time, time)
+    earlier = a * before.state[field] + b * before.rate[field]
+    return earlier + c * after.state[field] + d * after.rate[field]
+
+
+def rise_between(before: Moment, after: Moment, time: float) -> ComplexArray:
+    """The modes of the elevation's rate at a `time` within a step, from the same cubic."""
+    s = (time - before.time) / (step := after.time - before.time)
+    mean = (after.state[0] - before.state[0]) / step
+    ends = (1 - s) * (1 - 3 * s) * before.rate[0] + s * (3 * s - 2) * after.rate[0]
+    return 6 * s * (1 - s) * mean + ends
 
 
 def spectral_tails(slab: Slab, elevation: ComplexArray) -> FloatArray:

@@ -17,7 +17,7 @@ class Snapshot:
     arrays: dict[str, FloatArray] = field(default_factory=dict)
 
 
-class Remembering:
+class Saved:
     """A part of a simulation. One that carries anything from step to step saves and restores it."""
 
     def save(self, snapshot: Snapshot) -> None:

@@ -5,16 +5,19 @@ hardly change, and the scheme is exact for steady forcing, so its steps can be l
 """
 
 import math
-from collections.abc import Sequence
 from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from crestline.arrays import ComplexArray, FloatArray
+from crestline.errors import InputError
 from crestline.nonlinear import step_kernels as kernels
-from crestline.nonlinear.influences.influence import Influence
 from crestline.nonlinear.potential.model import SurfaceModel
+from crestline.nonlinear.problem import Problem
+from crestline.nonlinear.source import SolverSource, packed_variables, unpack_variables
+from crestline.nonlinear.state import State
 from crestline.waves.dispersion import GRAVITY
 
 # For each stage, its share of the step and its pairs of (weight, term). The terms are the waves,
@@ -25,35 +28,67 @@ _STAGES = (
     (1.0, np.array([(1, 0), (4, 1), (5, 3)])),
     (1.0, np.array([(1, 0), (4, 1), (6, 2), (6, 3), (7, 4)])),
 )
+# The classical Runge-Kutta weights of the same stages, for the sources' own variables.
+_PLAIN_WEIGHTS = ([1 / 2], [0, 1 / 2], [0, 0, 1], [1 / 6, 1 / 3, 1 / 3, 1 / 6])
+# A rate f with a second difference d over a step h is integrated to about this times h d^2 / f.
+_QUADRATURE_ERROR = 0.02
 
 
 class Balance(NamedTuple):
-    free_rates: ComplexArray  # of the state at a fixed place, as if nothing acted on it
-    elevation_rate: ComplexArray  # in the moving frame, with all that acts
-    taking: dict[str, float]  # the rate at which each influence takes energy
+    free_rates: ComplexArray  # of the state at a fixed place, as if no source acted on it
+    rate: ComplexArray  # of the state in the moving frame, with all that acts
+    losses: dict[str, float]  # the rate at which each source takes energy
+
+
+class Step(NamedTuple):
+    """The `state` and its `forcing` at the end of a step, and two relative errors of that step.
+
+    `source_error` comes from how fast a script's sources change in time. It stays large at a jump,
+    however short the step. `losses` are the mean rates at which those sources took energy.
+    """
+
+    state: ComplexArray
+    forcing: ComplexArray
+    error: float
+    source_error: float
+    losses: dict[str, float]
+
+
+class _Added(NamedTuple):
+    """What the sources give at one stage."""
+
+    state: ComplexArray | None
+    rates: dict[str, ComplexArray]
+    variable_rates: FloatArray
 
 
 class Stepper:
-    """Advances a model's state in a frame moving at `drift` [m/s], under some `influences`.
+    """Advances a model's state in a frame that moves through the water at `drift` [m/s].
 
-    It works on waves, eta +- i omega psi / g, on which the linear part is a plain factor. The
-    rest is switched on over a `ramp` [s] from the time `start`. Each mode's error counts by its
-    `emphasis`.
+    It works on the waves eta +- i omega psi / g, on which the linear terms are a plain factor.
+    Each mode's error counts by its `emphasis`.
     """
 
     def __init__(
         self,
         model: SurfaceModel,
+        problem: Problem,
         drift: FloatArray,
-        influences: Sequence[Influence],
-        start: float = 0.0,
-        ramp: float = 0.0,
-        emphasis: FloatArray | float = 1.0,
+        emphasis: FloatArray | float,
+        state: ComplexArray,
+        time: float,
     ) -> None:
-        self.model, self._influences, self._start, self._ramp = model, influences, start, ramp
-        slab = model.slab
+        """The sources' damping is that for the `state` at `time` [s]."""
+        self.model, self._problem, slab = model, problem, model.slab
+        # Long crests are the same all along, so there the frame has no reason to move sideways.
+        self.velocity = (drift + problem.current) * [1, slab.grid.rows > 1]
+        self._scripted = [each for each in problem.sources if not isinstance(each, SolverSource)]
+        self.with_variables = [each for each in self._scripted if np.size(each.variables)]
+        seen = self._seen(state, time, np.zeros_like(state))
         dampings = {
-            each.name: rate for each in influences if (rate := each.damping(model)) is not None
+            each.name: _checked_damping(each.name, rate, slab.shape)
+            for each in problem.sources
+            if (rate := each.damping(seen.shared() if self._scripted else seen)) is not None
         }
         self._damping_weights = {name: -slab.copies * rate for name, rate in dampings.items()}
         omega = np.sqrt(GRAVITY * model.lift)
@@ -64,58 +99,146 @@ class Stepper:
         self._weights = lru_cache(3)(partial(kernels.krogstad_weights, growth))
         self._terms = model.transform.work("terms", (6, 2, omega.size), complex)
         self._emphasis = np.broadcast_to(emphasis, slab.shape).astype(float).ravel()
-        self._added: tuple[ComplexArray | None, dict[str, ComplexArray]] = None, {}
+        self._added = self._at_start = _Added(None, {}, np.zeros(0))
 
     def forcing(self, state: ComplexArray, time: float) -> ComplexArray:
         """All of the state's rate that is not integrated exactly."""
-        if time < self._start + self._ramp:
-            # That of lower waves, so that the equations are those of real water throughout.
-            share = max(math.sin(math.pi / 2 * (time - self._start) / self._ramp) ** 2, 1e-3)
+        start, ramp = self._problem.start, self._problem.ramp
+        if time < start + ramp:
+            # Ramp up by scaling the state, so that each stage solves the true equations for a
+            # lower wave.
+            share = max(math.sin(math.pi / 2 * (time - start) / ramp) ** 2, 1e-3)
             rates = self.model.nonlinear_rates(share * state, time) / share
         else:
             rates = self.model.nonlinear_rates(state, time)
         # The mean level is no wave, so gravity acts on its potential here.
         rates[1][self.model.slab.mean] -= GRAVITY * state[0][self.model.slab.mean]
-        self._added = state, self._added_rates(time)
-        for added in self._added[1].values():
+        self._added = self._from_sources(state, time, rates)
+        for added in self._added.rates.values():
             rates += added
         return rates
 
-    def _added_rates(self, time: float) -> dict[str, ComplexArray]:
-        found = {each.name: each.rates(self.model, time) for each in self._influences}
-        return {name: rates for name, rates in found.items() if rates is not None}
+    def _seen(self, state: ComplexArray, time: float, forcing: ComplexArray) -> State:
+        """The `state` as sources see it."""
+        problem, slab, (u, v) = self._problem, self.model.slab, self._problem.current
+
+        def modes() -> ComplexArray:
+            carried = 1j * (u * slab.kx + v * slab.ky) * state[0]
+            return np.array([*state, forcing[0] + self.model.lift * state[1] - carried])
+
+        offset = self.velocity * (time - problem.start)
+        return State(time, self.model, problem.layout, offset, modes, problem.density)
+
+    def _from_sources(self, state: ComplexArray, time: float, forcing: ComplexArray) -> _Added:
+        seen = self._seen(state, time, forcing)
+        found = {each.name: each.spectral_rates(seen) for each in self._problem.sources}
+        rates = {name: rates for name, rates in found.items() if rates is not None}
+        if not self.with_variables:
+            return _Added(state, rates, self._added.variable_rates)
+        own = [np.ravel(each.variable_rates(seen)) for each in self.with_variables]
+        for source, values in zip(self.with_variables, own, strict=True):
+            if values.size != np.size(source.variables) or not np.isfinite(values).all():
+                raise InputError(
+                    f"{source.name}: its variable_rates at t = {time:.6g} s are {values}. Return "
+                    f"a finite number for each of its {np.size(source.variables)} variables."
+                )
+        return _Added(state, rates, np.concatenate(own))
 
     def balance(self, state: ComplexArray, forcing: ComplexArray, time: float) -> Balance:
-        """Take apart the rate of change of the laid `state`, whose `forcing` is given."""
-        slab = self.model.slab
-        added = self._added[1] if state is self._added[0] else self._added_rates(time)
+        """Split up the rate of change of the `state` from which the next step starts.
+
+        The model's surface must be that of this state, whose `forcing` is given.
+        """
+        if state is not self._added.state:
+            self._added = self._from_sources(state, time, forcing)
+        self._at_start, balance = self._added, self._split(state, forcing)
+        self._first_losses = balance.losses
+        return balance
+
+    def _split(self, state: ComplexArray, forcing: ComplexArray) -> Balance:
+        slab, added = self.model.slab, self._added
         rates = forcing + (self._linear * state)[::-1]
-        elevation_rate = rates[0] + self._moving * state[0]
-        for each in added.values():
+        whole_rate = rates + self._moving * state
+        for each in added.rates.values():
             rates -= each
         powers = {name: kernels.power(rates, state, w) for name, w in self._damping_weights.items()}
-        for name, each in added.items():
+        for name, each in added.rates.items():
             change = np.ascontiguousarray(each, complex)
             powers[name] = powers.get(name, 0) + kernels.power(rates, change, slab.copies)
-        taking = dict(zip(powers, slab.team.sum([*powers.values()]).tolist(), strict=True))
-        return Balance(rates, elevation_rate, taking)
+        losses = dict(zip(powers, slab.team.sum([*powers.values()]).tolist(), strict=True))
+        return Balance(rates, whole_rate, losses)
 
-    def advance(
-        self, state: ComplexArray, forcing: ComplexArray, time: float, step: float, least: float = 0
-    ) -> tuple[ComplexArray, ComplexArray, float]:
-        """The state and its forcing a `step` [s] later, and the step's relative error.
+    def advance(self, state: ComplexArray, forcing: ComplexArray, time: float, step: float) -> Step:
+        """Take a `step` [s] from the state that `balance` was last given.
 
-        That is measured against waves with an rms elevation of at `least` so many metres.
+        The sources' variables are left at the end of the step.
         """
         weights, terms, to_height = self._weights(float(step)), self._terms, self._to_height
         kernels.take_waves(state, to_height, terms, 0)
         kernels.take_waves(forcing, to_height, terms, 1)
+        stages, variables = [self._at_start], packed_variables(self.with_variables)
+        losses = [self._first_losses]
         for slot, (fraction, pairs) in enumerate(_STAGES, 2):
             kernels.combine(weights, terms, pairs, to_height, state := np.empty_like(state))
+            if self.with_variables:
+                slope = np.dot(_PLAIN_WEIGHTS[slot - 2], [each.variable_rates for each in stages])
+                unpack_variables(self.with_variables, variables + step * slope)
             forcing = self.forcing(state, time + fraction * step)
             kernels.take_waves(forcing, to_height, terms, slot)
+            stages.append(self._added)
+            if self._scripted and len(losses) < len(_STAGES):
+                losses.append(self._split(state, forcing).losses)
         error, size = self.model.slab.team.sum(
             kernels.error_squares(weights, terms, self._emphasis)
         )
-        size = max(size, 2 * least**2)
-        return state, forcing, math.sqrt(error / size) if size else 0.0
+        size, source_error = max(size, 2 * self._problem.least_rms**2), 0.0
+        if self._scripted:
+            bend, largest = self._second_difference(stages)
+            size = max(size, (step * largest) ** 2)
+            source_error = _quadrature_error(bend, largest, step, math.sqrt(size))
+        if self.with_variables:
+            rates = np.array([each.variable_rates for each in stages])
+            source_error = max(source_error, _variables_error(variables, rates, step))
+        means = {
+            name: float(np.dot(_PLAIN_WEIGHTS[-1], [each.get(name, 0) for each in losses]))
+            for name in (source.name for source in self._scripted)
+        }
+        return Step(state, forcing, math.sqrt(error / size) if size else 0.0, source_error, means)
+
+    def _second_difference(self, stages: list[_Added]) -> tuple[float, float]:
+        """Of the scripted sources' rates over a step, and their largest size, both in m/s."""
+        slab, names = self.model.slab, [each.name for each in self._scripted]
+        none = np.zeros((2, *slab.shape), complex)
+        first, middle, last = (
+            sum((stages[n].rates.get(name, 0) for name in names), none) for n in (0, 2, 4)
+        )
+        as_heights = np.array([np.ones(slab.shape), self._to_height.reshape(slab.shape)])
+        fields = np.array([first - 2 * middle + last, first, middle, last]) * as_heights
+        bend, *sizes = np.sqrt(2 * slab.team.sum(np.sum(np.abs(fields) ** 2, axis=(1, 2, 3))))
+        return bend, max(sizes)
+
+
+def _checked_damping(name: str, rate: ArrayLike, shape: tuple[int, ...]) -> FloatArray:
+    try:
+        rates = np.broadcast_to(np.asarray(rate, dtype=float), shape)
+    except (TypeError, ValueError):
+        rates = np.array(np.nan)
+    if not np.isfinite(rates).all():
+        raise InputError(f"{name}: its damping must be a finite number for each of state.k.")
+    return rates
+
+
+def _quadrature_error(bend: float, largest: float, step: float, size: float) -> float:
+    """Of integrating a rate with the second difference `bend`, relative to what it adds to."""
+    return _QUADRATURE_ERROR * step * bend * min(1, bend / largest) / size if bend else 0.0
+
+
+def _variables_error(variables: FloatArray, rates: FloatArray, step: float) -> float:
+    """The worst relative error among some `variables`, from their `rates` [stage, variable]."""
+    errors = [0.0]
+    for value, own in zip(variables, rates.T, strict=True):
+        if largest := np.abs(own).max():
+            size, bend = max(abs(value), step * largest), abs(own[0] - 2 * own[2] + own[4])
+            errors += [step / 6 * abs(own[4] - own[3]) / size]
+            errors += [_quadrature_error(bend, largest, step, size)]
+    return max(errors)

@@ -4,21 +4,19 @@ Run as a module, it compiles those of every model and precision into numba's cac
 """
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from typing import Literal
 
 import numpy as np
 
-from crestline.nonlinear.evolution import Evolution
-from crestline.nonlinear.influences.filter import Filter
+from crestline.nonlinear.domain import Box, Resolution
 from crestline.nonlinear.numerics import ACCURACIES, Ladder, Scales
-from crestline.nonlinear.potential.model import Breakdown
-from crestline.nonlinear.problem import Problem
+from crestline.nonlinear.onset import Onset
+from crestline.nonlinear.simulation import Simulation
 from crestline.nonlinear.start.second_order import second_order_state
 from crestline.nonlinear.watch.gauges import Gauges, Lattice
-from crestline.parallel.team import Team
+from crestline.waves.box import Box as Extent
 from crestline.waves.components import Components
 
 
@@ -35,12 +33,17 @@ def warm_up(model: str, precision: Literal["single", "double"]) -> None:
         paths = [replace(usual, potential="series"), replace(usual, potential="layers")]
     for numerics, cosine in zip(paths, (False, True, False), strict=False):
         ladder = Ladder.for_waves((math.tau, math.tau), cosine, scales, numerics)
-        problem = Problem(math.inf, 0.0, start, scales, ladder, numerics, [Filter(scales.period)])
-        evolution = Evolution(problem, Team())
-        with suppress(Breakdown):  # PETSC_OPTIONS can spoil a solve. The case itself will say so.
-            evolution.begin()
-            evolution.step(1.0)
-            Gauges(Lattice(2, 1), np.zeros(1)).watch(evolution)
+        resolution = Resolution(scales, numerics, ladder, Onset.of(None, 0), math.tau)
+        simulation = Simulation(
+            Box.around(Extent((0.0, 0.0), ladder.box), math.inf),
+            start=start,
+            monitors=[Gauges(Lattice(2, 1))],
+            resolution=resolution,
+            begin=False,
+        )
+        simulation.begin()  # PETSC_OPTIONS can spoil a solve. The case itself will say so.
+        if simulation.running:
+            simulation.try_step(1.0)
 
 
 if __name__ == "__main__":

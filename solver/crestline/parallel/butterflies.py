@@ -7,6 +7,7 @@ import numba
 import numpy as np
 
 from crestline.arrays import ComplexArray, FloatArray
+from crestline.caches import compiled
 from crestline.parallel.lanes import WIDTH, load, store, times_i
 
 _SIN_60 = math.sin(math.pi / 3)
@@ -23,7 +24,7 @@ def work_for(size: int, real: np.dtype) -> FloatArray:
     return room[-room.ctypes.data % _CACHE_LINE // real.itemsize :]
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def transform(work: FloatArray, roots: ComplexArray) -> int:
     """Sum the first len(`roots`) lanes of `work` as a series in exp(+i ...).
 

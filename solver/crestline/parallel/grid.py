@@ -58,6 +58,16 @@ class Grid:
     def series(self) -> str:
         return "one-dimensional" if self.points[1] == 1 else "cosine" if self.cosine else "full"
 
+    @property
+    def first_point(self) -> FloatArray:
+        """Where stored arrays start [m]: a corner of the box, or its side at the centre line."""
+        return -np.array(self.box) / 2 * [1, self.series == "full"]
+
+    def axes(self, first: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """x and y [m] of the columns and the stored rows, if the `first` point lies there."""
+        x, y = first[0] + self.spacing[0] * np.arange(self.points[0]), first[1]
+        return x, y + self.spacing[1] * np.arange(self.rows)
+
     def _highest_mode(self, axis: int) -> int:
         return math.floor(KEPT_FRACTION * self.points[axis] / 2 + 1e-9)
 
@@ -88,6 +98,9 @@ class Slab:
         self.y_copies = np.where(grid.cosine & (self.ky > 0), 2.0, 1.0)
         self.copies = self.x_copies * self.y_copies  # how many modes each stored one stands for
 
+    def __deepcopy__(self, memo: dict) -> "Slab":
+        return self  # It never changes, so copies of a simulation share it.
+
     def adopt(self, modes: ComplexArray) -> ComplexArray:
         """This rank's `modes` [..., ky, kx] from another grid on the same box, padded or cut."""
         adopted = np.zeros((*modes.shape[:-2], *self.shape), modes.dtype)
@@ -112,6 +125,10 @@ class Slab:
         for rank in range(team.size):
             whole[..., rank :: team.size] = team.receive(rank) if rank else modes
         return whole
+
+    def whole(self, modes: ComplexArray) -> ComplexArray:
+        """Every rank's `modes` [..., ky, kx] as one array, on every rank."""
+        return modes if self.team.size == 1 else self.team.broadcast(self.collect(modes))
 
     def translation(self, shift: FloatArray) -> ComplexArray:
         """The factor that moves a field by `shift` = (x, y) [m]."""

@@ -9,6 +9,7 @@ from typing import Any
 import numba
 
 from crestline.arrays import ComplexArray, FloatArray, IntArray
+from crestline.caches import compiled
 from crestline.parallel.butterflies import transform
 from crestline.parallel.lanes import (
     WIDTH,
@@ -37,7 +38,7 @@ def _offsets(step: int, count: int) -> tuple[int, ...]:
     )
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def sum_along_x(
     pool: ComplexArray, strands: IntArray, rows: FloatArray, roots: ComplexArray, work: FloatArray
 ) -> None:
@@ -64,7 +65,7 @@ def sum_along_x(
             scatter(rows, first * half + n, offsets, load(work, result + n))
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def project_along_x(
     pool: ComplexArray, strands: IntArray, rows: FloatArray, roots: ComplexArray, work: FloatArray
 ) -> None:
@@ -86,7 +87,7 @@ def project_along_x(
                 scatter(pool, start + first * width + n, offsets, mode)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def along_y(
     source: ComplexArray,
     target: ComplexArray,
@@ -115,7 +116,7 @@ def along_y(
                 _put(target, n * width + first, count, value)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def along_mirrored_y(
     source: ComplexArray,
     target: ComplexArray,
@@ -170,7 +171,7 @@ def _put(array: ComplexArray, place: int, count: int, lanes: Any) -> None:
         scatter(array, place, _offsets(1, count), lanes)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def cut(modes: ComplexArray, kept: IntArray) -> None:
     """Zero each ky's modes beyond the number `kept`."""
     for row in range(modes.shape[0]):
@@ -179,7 +180,7 @@ def cut(modes: ComplexArray, kept: IntArray) -> None:
                 modes[row, field, column] = 0
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def move(
     counts: IntArray, source: ComplexArray, starts: IntArray, target: ComplexArray, ends: IntArray
 ) -> None:

@@ -28,12 +28,12 @@ class Team:
     def __init__(self, comm: Any = None) -> None:
         self.rank: int = 0 if comm is None else comm.rank
         self.size: int = 1 if comm is None else comm.size
-        self._comm = comm
+        self.given_comm = comm
 
     @property
     def comm(self) -> Any:
         """The mpi4py communicator, for libraries that take one."""
-        return load_mpi().COMM_SELF if self._comm is None else self._comm
+        return load_mpi().COMM_SELF if self.given_comm is None else self.given_comm
 
     @property
     def is_leader(self) -> bool:

@@ -45,6 +45,9 @@ class Transform:
         self.along_y = AlongY(slab, self.real, compiled)
         self._parts: dict[int, list[tuple[slice, Exchange]]] = {}
 
+    def __deepcopy__(self, memo: dict) -> "Transform":
+        return self  # It holds only scratch arrays, so copies of a simulation can share it.
+
     def work(self, name: str, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
         """A named scratch array that is allocated once, or again when it has to grow."""
         views = self._views.setdefault(name, {})

@@ -81,6 +81,18 @@ class WaveField(ABC):
         """Velocity potential [m^2/s]."""
         return self._in_water(self._potential_with_current, 1, x, y, z, t)[0]
 
+    def surface_potential(
+        self, x: ArrayLike, y: ArrayLike, t: ArrayLike, linear: bool = False
+    ) -> FloatArray:
+        """The waves' own potential [m^2/s] on the surface; or at still water, if `linear`."""
+
+        def at_top(x: FloatArray, y: FloatArray, z: FloatArray, t: FloatArray) -> FloatArray:
+            if not linear:
+                z = self._stretched(top := self._elevation(x, y, t), top)
+            return self._derivatives([""], x, y, z, t)
+
+        return self._in_blocks(at_top, 1, x, y, 0.0, t)[0]
+
     def velocity(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, t: ArrayLike) -> FloatArray:
         """Velocity [m/s]."""
         return self._in_water(self._velocity, 3, x, y, z, t)

@@ -3,16 +3,16 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from crestline.arrays import ComplexArray, FloatArray, IntArray
+from crestline.caches import compiled
 
 # exp(-37) is below rounding error.
 _NEGLIGIBLE = 37.0
 
 
 # Not all of fastmath, which would assume that the depth is finite.
-@njit(cache=True, fastmath={"reassoc", "contract"})
+@compiled(fastmath={"reassoc", "contract"})
 def sum_at_points(
     kx: FloatArray,
     kx_index: IntArray,
@@ -70,13 +70,13 @@ def sum_at_points(
     return result
 
 
-@njit(cache=True)
+@compiled()
 def _fill_phases(phases: ComplexArray, k: FloatArray, position: float) -> None:
     for j in range(len(k)):
         phases[j] = complex(math.cos(k[j] * position), math.sin(k[j] * position))
 
 
-@njit(cache=True)
+@compiled()
 def _fill_shapes(
     shapes: FloatArray, k: FloatArray, scale: FloatArray, z: float, depth: float
 ) -> None:
@@ -88,7 +88,7 @@ def _fill_shapes(
         shapes[0, j], shapes[1, j] = scale[j] * (rising + mirrored), scale[j] * (rising - mirrored)
 
 
-@njit(cache=True)
+@compiled()
 def add_pair_products(
     table: ComplexArray,
     mode: IntArray,

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 
 from crestline.cases.case import Cost, Outcome, Workplace
 from crestline.cases.group.keys import GroupKeys
+from crestline.parallel.team import Team
 
 if TYPE_CHECKING:
+    from crestline.files.results.snapshots import Simulation
     from crestline.report.job.chapter import Chapter, Result
 
 
@@ -26,6 +28,14 @@ class Group(GroupKeys):
 
         load_solver(self)
         return partial(run_group, self)
+
+    def unstarted(self, team: Team) -> "Simulation":
+        if not self.is_simulated:
+            return super().unstarted(team)
+        from crestline.cases.group.problem import run_of
+        from crestline.cases.group.run import first_setup
+
+        return run_of(first_setup(self), team).simulation
 
     @classmethod
     def chapter(cls, results: Sequence["Result"]) -> "Chapter":

@@ -54,7 +54,7 @@ def group_outcome(setup: Setup, run: GroupRun, at_focus: float | None = None) ->
     if setup.group.background and not run.simulation.stopped_by:
         status = _describe_embedded(setup, run, summary) or status
     window, grid = (times[0], times[-1]), transform.slab.grid
-    elevation = run.gauges.records
+    elevation = run.gauges.elevation
     crest = (summary["crest_x_m"], summary["crest_y_m"], summary["crest_t_s"])
     events = probes.profile_events(elevation, crest, window)
     warnings = _warnings(setup, run) + probes.warnings(elevation, events)
@@ -149,7 +149,7 @@ def _describe_embedded(setup: Setup, run: GroupRun, summary: dict[str, Any]) -> 
         return "completed"
     message = (
         "The design crest starts to break at x = {:.4g} m, y = {:.4g} m, t = {:.4g} s. All the "
-        "sea's breakers take {:.1%} of the energy.".format(*onset, run.health.breaking_energy)
+        "sea's breakers take {:.1%} of the energy.".format(*onset, summary["energy_breaking"])
     )
     summary |= dict(zip(keys, (*onset, message), strict=True))
     return "breaking"
@@ -165,14 +165,14 @@ def _summary(setup: Setup, run: GroupRun) -> tuple[Status, dict[str, Any]]:
         "crest_t_s": crest.time,
         "energy_drift": health.energy_drift,
         "energy_drift_at_crest": run.highest.drift_at_crest,
-        "energy_filtered": health.filtered_energy,
+        "energy_filtered": health.budget.share_taken("filter"),
         "max_slope": health.max_slope,
         "crest_speed_ratio": max(run.highest.speed_ratio, health.speed_ratio),
         "potential": potential_used(run.simulation.evolution.potentials),
         "linear_solver": run.simulation.evolution.model.linear_solver,
     }
     if health.survives:
-        summary["energy_breaking"] = health.breaking_energy
+        summary["energy_breaking"] = health.budget.share_taken("breaking")
     status, ending = health.ending(
         run.simulation.stopped_by, run.simulation.time, lambda x, y: _in_the_world(setup, (x, y))
     )
@@ -182,7 +182,7 @@ def _summary(setup: Setup, run: GroupRun) -> tuple[Status, dict[str, Any]]:
         if setup.focus and t < min(setup.start + setup.period, setup.focus[2] - setup.period):
             summary["message"] += " The waves are too steep before they focus, so lower them."
         if health.survives:
-            summary["message"] += f" It takes {health.breaking_energy:.1%} of the energy."
+            summary["message"] += f" It takes {summary['energy_breaking']:.1%} of the energy."
     return status, summary
 
 
@@ -193,7 +193,7 @@ def _in_the_world(setup: Setup, place: Any) -> list[float]:
 
 def _warnings(setup: Setup, run: GroupRun) -> list[str]:
     crest = run.highest.crest
-    warnings = run.health.warnings(crest.height, setup.open_water)
+    warnings = run.health.warnings(crest.height)
     is_lone = setup.focus and not setup.group.background
     if is_lone and setup.end - crest.time < _NEAR_THE_END * setup.period:
         warnings.append(

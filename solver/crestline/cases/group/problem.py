@@ -1,35 +1,29 @@
-"""From a group's setup to the solver's problem, and the watchers that follow it."""
+"""From a group's setup to its simulation, and the monitors that follow it."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from crestline.cases.case import Workplace
 from crestline.cases.group.group_loads import archive_of
 from crestline.cases.group.layout import Setup
 from crestline.cases.group.probes import Probes
 from crestline.cases.run_loads import LoadArchive
-from crestline.files.results.snapshots import snapshot_dataset
-from crestline.files.results.store import Dataset
-from crestline.nonlinear.influences.breaking import Breaking
-from crestline.nonlinear.influences.filter import Filter
-from crestline.nonlinear.influences.influence import Influence
+from crestline.cases.running import begin
+from crestline.files.results.snapshots import Simulation
+from crestline.nonlinear.domain import Box, Resolution
 from crestline.nonlinear.onset import Onset
-from crestline.nonlinear.problem import Problem
 from crestline.nonlinear.projection import surface_state
-from crestline.nonlinear.simulation import Simulation
 from crestline.nonlinear.snapshot import Snapshot
 from crestline.nonlinear.start.second_order import second_order_state
-from crestline.nonlinear.start.shallow import with_a_sound_start
+from crestline.nonlinear.start.shallow import sound_start
 from crestline.nonlinear.watch.crests import HighestCrest
-from crestline.nonlinear.watch.gauges import Gauges, Scattered
+from crestline.nonlinear.watch.gauges import Gauges
 from crestline.nonlinear.watch.health import Health
 from crestline.parallel.team import Team
 
 
 class GroupRun(NamedTuple):
-    """A group's simulation, and its watchers."""
+    """A group's simulation, and its monitors."""
 
     simulation: Simulation
     health: Health
@@ -57,55 +51,32 @@ def run_of(setup: Setup, team: Team) -> GroupRun:
     else:
         state = partial(second_order_state, waves, setup.start)
     onset = _onset(setup)
-    influences: list[Influence] = [Filter(scales.period)]
-    if group.survives_breaking:
-        depth_at = setup.bed.depth_at if setup.bed else None
-        influences.append(Breaking(onset, math.tau / scales.wavenumber, depth_at))
-    problem = Problem(
-        group.depth,
-        setup.start,
-        state,
-        scales,
-        setup.ladder,
-        setup.numerics,
-        influences,
-        bed=setup.bed,
-        current=waves.current,
+    wavelength = math.tau / scales.wavenumber
+    resolution = Resolution(scales, setup.numerics, setup.ladder, onset, wavelength)
+    box = Box.around(setup.box, group.depth, setup.bed, setup.waves.current)
+    archive = archive_of(setup, onset, team)
+    simulation = Simulation(
+        box,
+        start=state if setup.surface else sound_start(state, waves, setup.start, box, resolution),
+        time=setup.start,
+        end=setup.end,
+        density=group.density,
+        breaking="dissipate" if group.survives_breaking else "stop",
+        store_from=archive,
+        comm=team,
+        resolution=resolution,
+        begin=False,
     )
-    if not setup.surface:
-        problem = with_a_sound_start(problem, waves)
-    health = Health(onset, group.survives_breaking)
-    gauges = Gauges(Scattered(setup.box.to_local(probes.places)), probes.times)
-    watchers = health, gauges, HighestCrest(health), archive_of(setup, onset, team)
-    simulation = Simulation(problem, setup.end, watchers, team, group.survives_breaking)
-    return GroupRun(simulation, *watchers)
+    health = simulation.health
+    health.open_water = setup.open_water
+    gauges = simulation.add_monitor(Gauges(probes.places, times=probes.times))
+    return GroupRun(
+        simulation, health, gauges, simulation.add_monitor(HighestCrest(health)), archive
+    )
 
 
 def begun(setup: Setup, team: Team, saved: Snapshot | None) -> GroupRun:
     """At its start, or where it was `saved`."""
     run = run_of(setup, team)
-    if saved:
-        run.simulation.restore(saved)
-    else:
-        run.simulation.begin()
+    begin(run.simulation, saved)
     return run
-
-
-def advance(
-    run: GroupRun,
-    workplace: Workplace,
-    save: Callable[[Snapshot], None] = lambda snapshot: None,
-    is_enough: Callable[[], object] = lambda: False,
-) -> None:
-    """Step to the end, or until it `is_enough`. A search can `save` itself in the checkpoints."""
-    simulation = run.simulation
-
-    def state() -> Dataset:
-        save(snapshot := simulation.snapshot())
-        return snapshot_dataset(snapshot)
-
-    while simulation.running and not is_enough():
-        simulation.step()
-        workplace.progress(simulation.fraction_done)
-        if simulation.running:
-            workplace.checkpoint(state)

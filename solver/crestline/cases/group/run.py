@@ -10,10 +10,10 @@ from crestline.cases.group.approach import first_start
 from crestline.cases.group.keys import GroupKeys
 from crestline.cases.group.layout import Setup
 from crestline.cases.group.outcome import group_outcome
-from crestline.cases.group.problem import GroupRun, advance, begun
+from crestline.cases.group.problem import GroupRun, begun
 from crestline.cases.group.setup import set_up
 from crestline.cases.group.target import find_target
-from crestline.files.results.snapshots import read_snapshot
+from crestline.cases.running import advance, saved_state
 from crestline.nonlinear.limit import LimitSearch
 from crestline.nonlinear.numerics import ACCURACIES
 from crestline.nonlinear.snapshot import Snapshot
@@ -32,17 +32,24 @@ def load_solver(group: GroupKeys) -> None:
         import scipy.optimize  # noqa: F401
 
 
-def run_group(group: GroupKeys, workplace: Workplace) -> Outcome:
+def first_setup(group: GroupKeys) -> Setup:
+    """That of the group's only run, or from which its search starts."""
     setup = set_up(group)
-    saved = read_snapshot(workplace.resume_from, workplace.team) if workplace.resume_from else None
+    is_searched = group.amplitude == "limit" or (setup.design and setup.design.target)
+    return (
+        replace(setup, start=first_start(setup)) if group.background and not is_searched else setup
+    )
+
+
+def run_group(group: GroupKeys, workplace: Workplace) -> Outcome:
+    setup = first_setup(group)
+    saved = saved_state(workplace)
     if saved and group.background and "onsets" not in saved.facts:
         saved = None  # It is an earlier release's, whose random sea had another box and grid.
     if group.amplitude == "limit":
         return _find_limit(setup, workplace, saved)
     if setup.design and setup.design.target:
         return find_target(setup, workplace, saved)
-    if group.background:
-        setup = replace(setup, start=first_start(setup))
     return group_outcome(setup, _simulate(setup, workplace, saved))
 
 
@@ -59,7 +66,7 @@ def _simulate(
         if search:
             snapshot.facts["search"] = asdict(search)
 
-    advance(run, workplace, save, lambda: search and run.health.onset)
+    advance(run.simulation, workplace, save, lambda: search and run.health.onset)
     return run
 
 

@@ -18,8 +18,9 @@ from crestline.cases.group import approach
 from crestline.cases.group.approach import SUMMIT_PERIODS
 from crestline.cases.group.layout import Setup
 from crestline.cases.group.outcome import group_outcome, on_stored_field, onset_of_crest
-from crestline.cases.group.problem import GroupRun, advance, begun
+from crestline.cases.group.problem import GroupRun, begun
 from crestline.cases.group.verdict import background_hm0, judged
+from crestline.cases.running import advance
 from crestline.nonlinear.snapshot import Snapshot
 from crestline.nonlinear.target import TOLERANCE, CrestSearch
 from crestline.waves.box import mean_wavenumber, turn
@@ -237,7 +238,9 @@ def _is_final(aim: _Aim, trial: Setup, run: GroupRun, workplace: Workplace) -> b
         return found[2] if found else math.inf
 
     if aim.at_focus is None:
-        advance(run, workplace, aim.save, lambda: onset() < t or _is_past_summit(trial, run))
+        advance(
+            run.simulation, workplace, aim.save, lambda: onset() < t or _is_past_summit(trial, run)
+        )
         if onset() < t:
             aim.note_breaking(onset())
             return False
@@ -262,7 +265,7 @@ def _is_final(aim: _Aim, trial: Setup, run: GroupRun, workplace: Workplace) -> b
         aim.at_focus = arrival.at_focus
     # A wave that falls short stands for the highest that does not break at all.
     until = math.inf if aim.at_focus < (1 - TOLERANCE) * search.target else -math.inf
-    advance(run, workplace, aim.save, lambda: onset() < until)
+    advance(run.simulation, workplace, aim.save, lambda: onset() < until)
     if onset() < until:
         aim.note_breaking(onset())
         return False

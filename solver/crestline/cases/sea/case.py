@@ -10,8 +10,10 @@ from crestline.cases import structure_loads
 from crestline.cases.case import Cost, Outcome, Workplace
 from crestline.cases.sea.keys import SeaKeys
 from crestline.errors import InputError
+from crestline.parallel.team import Team
 
 if TYPE_CHECKING:
+    from crestline.files.results.snapshots import Simulation
     from crestline.report.job.chapter import Chapter, Result
     from crestline.waves.spectra import Spectrum
 
@@ -75,6 +77,15 @@ class Sea(SeaKeys):
 
     def other_files(self, folder: Path) -> list[Path]:
         return [*super().other_files(folder), folder / f"{self.name}-events"]
+
+    def unstarted(self, team: Team) -> "Simulation":
+        if not self.is_simulated:
+            return super().unstarted(team)
+        from crestline.cases.sea.problem import lattice_sea, realisation_of
+        from crestline.cases.sea.setup import set_up_sea
+
+        setup = set_up_sea(self, self.load_spectrum()[0])
+        return realisation_of(setup, lattice_sea(setup), 0, team).simulation
 
     @classmethod
     def chapter(cls, results: Sequence["Result"]) -> "Chapter":

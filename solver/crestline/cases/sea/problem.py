@@ -1,4 +1,4 @@
-"""From a simulated sea's setup to the solver's problem for each of its realisations."""
+"""From a simulated sea's setup to the simulation of each of its realisations."""
 
 import math
 from dataclasses import replace
@@ -11,20 +11,19 @@ import numpy as np
 from crestline.arrays import FloatArray
 from crestline.cases.sea.setup import EVENT_PERIODS, FREE_SHARE, LOAD_EVENTS, SeaSetup
 from crestline.cases.structure_loads import Screens
+from crestline.files.results.snapshots import Simulation
+from crestline.nonlinear.domain import Box, Resolution
 from crestline.nonlinear.evolution import Evolution
-from crestline.nonlinear.influences.breaking import Breaking
-from crestline.nonlinear.influences.filter import Filter
 from crestline.nonlinear.numerics import ACCURACIES, Ladder, Scales
 from crestline.nonlinear.onset import Onset
-from crestline.nonlinear.problem import Problem
-from crestline.nonlinear.simulation import Simulation
 from crestline.nonlinear.start.random_sea import sea_state
-from crestline.nonlinear.start.shallow import with_a_sound_start
-from crestline.nonlinear.watch.account import Bookkeeper
+from crestline.nonlinear.start.shallow import sound_start
+from crestline.nonlinear.watch.account import BreakingTally
 from crestline.nonlinear.watch.events import Events, Onsets
 from crestline.nonlinear.watch.gauges import Gauges, Lattice
 from crestline.parallel.team import Team
 from crestline.stats.random.lattice_sea import LatticeSea
+from crestline.waves.box import Box as Extent
 from crestline.waves.box import turn
 
 # A sea runs ten times as long as a group, so even a gentle one needs shorter steps.
@@ -33,17 +32,19 @@ _STEPS_A_PERIOD = {"standard": 11, "fine": 16}
 _STEEPEST, _TIGHTEST = 0.25, 0.03
 # Over hundreds of periods, a group's filter would drain even a sea that needs none.
 _WEAKEST_FILTER = 1 / 16
+# Over so long a run, this share of the energy may go unexplained before it counts as diverged.
+_ENERGY_TOLERANCE = 0.05
 
 
 class Realisation(NamedTuple):
-    """A simulation from t = 0, and its watchers.
+    """A simulation from t = 0, and its monitors.
 
     `events` follow the highest crests under the key None, and a structure's loads under its file.
     """
 
     simulation: Simulation
     gauges: Gauges
-    books: Bookkeeper
+    tally: BreakingTally
     events: dict[Path | None, Events]
     onsets: Onsets
 
@@ -89,17 +90,17 @@ def realisation_of(
         potential=case.potential,
     )
     ladder = Ladder.for_waves(grid.box, False, scales, numerics)
-    start = partial(sea_state, waves, period)
     harmonics = grid.k_max[0] / setup.peak_k if case.may_use_layers else 0.0
-    breaking = Breaking(Onset.of(case.breaking_slope, harmonics), math.tau / setup.peak_k)
-    influences = [Filter(period, _WEAKEST_FILTER), breaking]
-    problem = Problem(
-        case.depth, 0.0, start, scales, ladder, numerics, influences, current=waves.current
+    onset, wavelength = Onset.of(case.breaking_slope, harmonics), math.tau / setup.peak_k
+    resolution = Resolution(
+        scales, numerics, ladder, onset, wavelength, _WEAKEST_FILTER, _ENERGY_TOLERANCE
     )
-    problem = with_a_sound_start(problem, waves)
-    gauges = Gauges(Lattice(*setup.gauges), setup.dt * np.arange(setup.samples), np.float32)
-    books = Bookkeeper(breaking, setup.duration, case.breaking == "stop")
-    reach, wavelength = EVENT_PERIODS * period, math.tau / setup.peak_k
+    extent = Extent((0.0, 0.0), grid.box, case.seaway.direction, line=grid.rows == 1)
+    box = Box.around(extent, case.depth, current=case.current)
+    start = sound_start(partial(sea_state, waves, period), waves, 0.0, box, resolution)
+    times = setup.dt * np.arange(setup.samples)
+    gauges = Gauges(Lattice(*setup.gauges), times=times, precision=np.float32)
+    tally, reach = BreakingTally(setup.duration, case.breaking == "stop"), EVENT_PERIODS * period
     events: dict[Path | None, Events] = {}
     if case.event_count:
         events[None] = Events(case.event_count, reach, wavelength)
@@ -108,7 +109,16 @@ def realisation_of(
             measure = partial(_load_measure, screens, path, case.seaway.direction)
             name = f"load{screens.files.index(path)}"
             events[path] = Events(LOAD_EVENTS, reach, wavelength, measure, name)
-    onsets = Onsets(breaking.onset)
-    watchers = [books, gauges, *events.values(), *([onsets] if events else [])]
-    simulation = Simulation(problem, setup.duration, watchers, team, persistent=True)
-    return Realisation(simulation, gauges, books, events, onsets)
+    onsets = Onsets(onset)
+    simulation = Simulation(
+        box,
+        start=start,
+        end=setup.duration,
+        monitors=[tally, gauges, *events.values(), *([onsets] if events else [])],
+        breaking="dissipate",
+        store_from=None,
+        comm=team,
+        resolution=resolution,
+        begin=False,
+    )
+    return Realisation(simulation, gauges, tally, events, onsets)

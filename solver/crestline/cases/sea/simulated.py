@@ -149,7 +149,7 @@ class _Run:
         self._current = current = self._current or self._start(number, crew)
         simulation = current.simulation
         while steps and simulation.running:
-            simulation.step()
+            simulation.try_step()
             steps -= 1
         if simulation.running:
             return
@@ -171,14 +171,15 @@ class _Run:
         return realisation
 
     def _reap(self, number: int, realisation: Realisation) -> None:
-        case, dt, records = self._setup.case, self._setup.dt, realisation.gauges.records
+        case, dt, records = self._setup.case, self._setup.dt, realisation.gauges.elevation
         for record, elevation in enumerate(records, start=number * len(records)):
             self.harvest.tally.add(record, elevation.astype(float), dt, case.crossing)
             if case.keep == "csv":
                 write_record(self._workplace.folder, case, record, elevation, dt)
         digest = self._setup.survey().digest(records)
-        digest["account"] = np.array(astuple(realisation.books.account))
-        used = realisation.simulation.evolution.potentials
+        evolution, health = realisation.simulation.evolution, realisation.simulation.health
+        digest["account"] = np.array(astuple(realisation.tally.account(evolution, health)))
+        used = evolution.potentials
         digest["potentials"] = np.isin(POTENTIALS, used).astype(int)
         if case.keep == "hdf5":
             digest["records"] = records

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from crestline.cases.case import Cost, Outcome, Workplace
 from crestline.cases.tank.keys import TankKeys
+from crestline.parallel.team import Team
 
 if TYPE_CHECKING:
+    from crestline.files.results.snapshots import Simulation
     from crestline.report.job.chapter import Chapter, Result
 
 
@@ -23,6 +25,12 @@ class Tank(TankKeys):
 
         warm_up_tanks(Tank, self.accuracy)
         return partial(run_tank, self)
+
+    def unstarted(self, team: Team) -> "Simulation":
+        from crestline.cases.tank.problem import run_of
+        from crestline.cases.tank.setup import set_up
+
+        return run_of(set_up(self), team).simulation
 
     @classmethod
     def chapter(cls, results: Sequence["Result"]) -> "Chapter":

@@ -8,8 +8,9 @@ from crestline.arrays import FloatArray
 from crestline.cases import structure_loads
 from crestline.cases.case import Cost
 from crestline.cases.tank.keys import TankKeys
-from crestline.cases.tank.setup import Setup, check_place, set_up
+from crestline.cases.tank.setup import Setup, set_up
 from crestline.errors import InputError
+from crestline.nonlinear.tank.layout import check_place
 from crestline.waves.dispersion import wavenumber
 from crestline.waves.wave_limits import breaking_height
 
@@ -41,7 +42,7 @@ def checked_cost(tank: TankKeys) -> Cost:
 
     def inside(x: FloatArray, y: FloatArray) -> None:
         for place in zip(x.tolist(), y.tolist(), strict=True):
-            check_place(tank, "the joint at", place)
+            check_place("the joint at", place, tank.length, tank.width)
 
     structures = structure_loads.check(structure_loads.paths(tank.structure), setup.depths, inside)
     for each in structures:
@@ -73,7 +74,7 @@ def check_stroke(setup: Setup) -> None:
 def _check_gauges(setup: Setup) -> None:
     reach = max(0.0, float(setup.motion.displacement.max()))
     for place in setup.tank.gauges:
-        check_place(setup.tank, "gauges:", place)
+        check_place("gauges:", place, setup.tank.length, setup.width)
         if place[0] < reach and setup.tank.model != "linear":
             raise InputError(
                 f"gauges: {list(place)} would be struck by the paddles, which reach x = "

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from crestline.arrays import ComplexArray, FloatArray
-from crestline.cases.case import Outcome, Status, Workplace
+from crestline.cases.case import Outcome, Workplace
 from crestline.cases.tank.keys import TankKeys
 from crestline.cases.tank.problem import TankRun, gauge_places, line_places
 from crestline.cases.tank.setup import Setup
@@ -25,8 +25,8 @@ from crestline.parallel.team import Team
 from crestline.stats.records.comparison import best_shift, score
 from crestline.units import quantity
 
-# Shares beyond which the user is warned: of the work, the highest waves, and the crest.
-_ENERGY_WARNING, _TAIL_WARNING, _REFLECTION_WARNING, _VOLUME_WARNING = 0.01, 0.06, 0.05, 0.01
+# A beach that reflects more than this share is warned of.
+_REFLECTION_WARNING = 0.05
 # A match is warned of beyond this misfit, and any crest that was asked for beyond this error.
 _POOR_MISFIT, _POOR_CREST = 0.2, 0.01
 _REFLECTED_FREQUENCIES = (0.5, 0.6, 0.75, 1, 1.4, 2)
@@ -41,22 +41,24 @@ def tank_outcome(
     tank, evolution, motion = setup.tank, run.simulation.evolution, setup.motion
     transform, times = evolution.model.transform, run.archive.times
     workplace.team.lead(lambda: write_motion(tank.paddles_file(workplace.folder), motion))
-    status, summary = _status(setup, run)
-    summary = _crest(setup, run) | _books(setup, run) | _beach(setup) | summary
+    status, summary = run.health.ending(
+        run.simulation.stopped_by, run.simulation.time, setup.locate
+    )
+    summary = _crest(setup, run) | _energies(setup, run) | _beach(setup) | summary
     outcome = Outcome(status, summary, warnings=_warnings(setup, run, summary))
     if isinstance(trials, MatchTrials):
         _add_match(outcome, setup, trials)
     elif isinstance(trials, FocusTrials):
         _add_target(outcome, trials)
 
-    records, line = run.gauges.records, run.line.records
+    records, line = run.gauges.elevation, run.line.elevation
     if records.size:
-        gauge_times = run.gauges.times[: records.shape[1]]
+        gauge_times = run.gauges.time
         outcome.variables |= gauge_variables(gauge_places(tank), gauge_times, records)
         _add_measured(outcome, tank, gauge_times, records)
     outcome.variables |= {
         "line_x": Variable(("line_x",), line_places(setup), "m"),
-        "line_time": Variable(("line_time",), run.line.times[: line.shape[1]], "s"),
+        "line_time": Variable(("line_time",), run.line.time, "s"),
         "line_elevation": Variable(("line_time", "line_x"), line.T.astype("f4"), "m", "at y = 0"),
     }
     if outcome.status != "failed":
@@ -80,12 +82,6 @@ def tank_outcome(
         },
     }
     return outcome
-
-
-def _status(setup: Setup, run: TankRun) -> tuple[Status, dict[str, Any]]:
-    simulation, health = run.simulation, run.health
-    status, summary = health.ending(simulation.stopped_by, simulation.time, setup.in_tank)
-    return "completed" if status == "breaking" and health.survives else status, summary
 
 
 def _add_match(outcome: Outcome, setup: Setup, trials: MatchTrials) -> None:
@@ -151,7 +147,7 @@ def _add_target(outcome: Outcome, trials: FocusTrials) -> None:
 
 def _crest(setup: Setup, run: TankRun) -> dict[str, Any]:
     crest, model = run.highest.crest, run.simulation.evolution.model
-    label, y = setup.in_tank(crest.x, crest.y)
+    label, y = setup.locate(crest.x, crest.y)
     motion, width = setup.motion, setup.tank.width
     segment = min(int((y / width + 0.5) * motion.count), motion.count - 1)
     shift = motion.at(crest.time)[0, segment] * (setup.tank.model != "linear")
@@ -168,20 +164,19 @@ def _crest(setup: Setup, run: TankRun) -> dict[str, Any]:
     }
 
 
-def _books(setup: Setup, run: TankRun) -> dict[str, Any]:
-    """What each influence took is a share of the paddles' work."""
-    ledger, taken, tank = run.ledger, run.simulation.evolution.taken, setup.tank
-    area, work = setup.length * tank.width, max(ledger.most_work, ledger.least_energy)
+def _energies(setup: Setup, run: TankRun) -> dict[str, Any]:
+    """What each source took is given as a share of the paddles' work."""
+    budget, joules = run.health.budget, setup.tank.density * setup.length * setup.width
     return {
-        "paddle_work_j": tank.density * area * ledger.work,
-        "energy_j": tank.density * area * ledger.energy,
-        "energy_drift": ledger.energy_drift,
+        "paddle_work_j": joules * budget.work,
+        "energy_j": joules * budget.energy,
+        "energy_drift": run.health.energy_drift,
         "energy_drift_at_crest": run.highest.drift_at_crest,
-        "energy_filtered": taken.get("filter", 0) / work,
-        "energy_breaking": taken.get("breaking", 0) / work,
-        "energy_absorbed": taken.get("beach", 0) / work,
-        "energy_viscous": taken.get("viscosity", 0) / work,
-        "level_error_m": ledger.level_error,
+        "energy_filtered": budget.share_taken("filter"),
+        "energy_breaking": budget.share_taken("breaking"),
+        "energy_absorbed": budget.share_taken("beach"),
+        "energy_viscous": budget.share_taken("viscosity"),
+        "level_error_m": budget.level_error,
         "grid_shortfall": run.health.tail,
     }
 
@@ -198,17 +193,7 @@ def _beach(setup: Setup) -> dict[str, Any]:
 def _warnings(setup: Setup, run: TankRun, summary: dict[str, Any]) -> list[str]:
     tank, beach, found = setup.tank, setup.beach, list(setup.drive.notes)
     found += setup.bed.notes if setup.bed else ()
-    finer = 'Run it with accuracy = "fine", or more points, and compare.'
-    if summary["energy_drift"] > _ENERGY_WARNING + summary["energy_breaking"] / 4:
-        found.append(f"{summary['energy_drift']:.1%} of the paddles' work is unexplained. {finer}")
-    if run.health.tail > _TAIL_WARNING and not run.health.onset and tank.model != "linear":
-        found.append(
-            f"The grid is too coarse for the sharpest crests: its shortest modes make up "
-            f"{run.health.tail:.0%} of them, so they may come out too low. {finer}"
-        )
-    if summary["level_error_m"] > _VOLUME_WARNING * summary["crest_m"] > 0:
-        error = summary["level_error_m"]
-        found.append(f"The volume of water changed: the level moved by {error:.2g} m. {finer}")
+    found += run.health.warnings(summary["crest_m"])
     if beach and summary["reflection"] > _REFLECTION_WARNING:
         found.append(
             f"The beach reflects {summary['reflection']:.0%} at the peak frequency. Lengthen it, "

@@ -7,14 +7,13 @@ from functools import cache
 import numpy as np
 
 from crestline.cases.case import Outcome, Workplace
+from crestline.cases.running import advance, begin, saved_state
 from crestline.cases.tank.checks import USUAL_RUNS, check_stroke
 from crestline.cases.tank.keys import TankKeys
 from crestline.cases.tank.outcome import tank_outcome
 from crestline.cases.tank.problem import TankRun, run_of
 from crestline.cases.tank.setup import Setup, set_up
 from crestline.errors import InputError
-from crestline.files.results.snapshots import read_snapshot, snapshot_dataset
-from crestline.files.results.store import Dataset
 from crestline.nonlinear.numerics import ACCURACIES
 from crestline.nonlinear.snapshot import Snapshot
 from crestline.nonlinear.tank.trials import Trials
@@ -24,7 +23,7 @@ from crestline.parallel.team import Team
 
 def run_tank(tank: TankKeys, workplace: Workplace) -> Outcome:
     setup, run = set_up(tank), None
-    saved = read_snapshot(workplace.resume_from, workplace.team) if workplace.resume_from else None
+    saved = saved_state(workplace)
     if saved:
         # Checkpoints of earlier releases have the beach within the tank, and must keep it there.
         setup = setup.ending_at(saved.slab.grid.box[0] / 2)
@@ -49,10 +48,7 @@ def _begun(
     setup: Setup, workplace: Workplace, saved: Snapshot | None, trials: Trials | None
 ) -> TankRun:
     run = run_of(setup, workplace.team, trials)
-    if saved:
-        run.simulation.restore(saved)
-    else:
-        run.simulation.begin()
+    begin(run.simulation, saved)
     return run
 
 
@@ -63,21 +59,14 @@ def _advance(
     is_enough: Callable[[], bool] | None = None,
 ) -> None:
     """Step to the end; or, in one of the `trials`, until what it has shown `is_enough`."""
-    simulation = run.simulation
 
-    def state() -> Dataset:
-        snapshot = simulation.snapshot()
+    def save(snapshot: Snapshot) -> None:
         if trials:
             snapshot.arrays["elevations"] = np.reshape(trials.records, (-1, len(trials.times)))
             snapshot.arrays["onsets"] = np.array(trials.onsets)
             snapshot.arrays["is_last"] = np.array([float(is_enough is None)])
-        return snapshot_dataset(snapshot)
 
-    while simulation.running and not (is_enough and is_enough()):
-        simulation.step()
-        workplace.progress(simulation.fraction_done)
-        if simulation.running:
-            workplace.checkpoint(state)
+    advance(run.simulation, workplace, save, is_enough or (lambda: False))
 
 
 def _best_trial(
@@ -110,7 +99,7 @@ def _try(run: TankRun, trials: Trials, workplace: Workplace) -> None:
 
     _advance(run, workplace, trials, is_enough)
     assert run.matched
-    trials.note(run.matched.records, onset())
+    trials.note(run.matched.elevation, onset())
 
 
 @cache
@@ -121,4 +110,4 @@ def warm_up_tanks(schema: type[TankKeys], accuracy: str) -> None:
     keys |= {"regular": {"height": 0.01, "period": 1.0}, "beach": False, "accuracy": accuracy}
     simulation = run_of(set_up(schema.model_validate(keys)), Team()).simulation
     simulation.begin()
-    simulation.step()
+    simulation.try_step()

@@ -10,7 +10,7 @@ import numpy as np
 from crestline.arrays import FloatArray
 from crestline.cases.tank.keys import FocusKeys, MatchKeys, RegularKeys, SeaKeys, TankKeys
 from crestline.errors import InputError
-from crestline.nonlinear.tank.layout import TankLayout
+from crestline.nonlinear.tank.layout import TankLayout, check_bed, check_place
 from crestline.nonlinear.tank.trials import FocusTrials, MatchTrials, Trials
 from crestline.waves.bed import Bed
 from crestline.waves.box import Box
@@ -92,16 +92,10 @@ def set_up(tank: TankKeys) -> Setup:
     outline = Box((tank.length / 2, 0.0), (tank.length, tank.width))
     bed = tank.bed_under(lambda _: outline, tank.depth)
     if bed:
-        at_paddles = bed.depth_at(0.0, np.linspace(-0.5, 0.5, 21) * tank.width)
-        if np.abs(at_paddles / tank.depth - 1).max() > 0.005:
-            found = at_paddles[np.abs(at_paddles - tank.depth).argmax()]
-            raise InputError(
-                f"bed: it is {found:g} m deep at the paddles (x = 0), but depth = {tank.depth:g} "
-                "m. Make them agree."
-            )
+        check_bed(bed, tank.depth, tank.width)
     for key, aim in (("focus", tank.focus), ("match", tank.match)):
         if aim:
-            check_place(tank, f"{key}: at", aim.at)
+            check_place(f"{key}: at", aim.at, tank.length, tank.width)
     bank = Bank(Paddle(tank.depth, tank.hinge_depth), tank.paddles, tank.width)
     drive, shared = _drive(tank, bank, bed), {key: getattr(tank, key) for key in _LAYOUT_KEYS}
     return Setup(
@@ -112,19 +106,11 @@ def set_up(tank: TankKeys) -> Setup:
         beach_span=tank.beach,
         is_exact=tank.model != "linear",
         aim=drive.aim,
+        viscosity=tank.viscosity or 0.0,
         tank=tank,
         drive=drive,
         **shared,
     )
-
-
-def check_place(tank: TankKeys, what: str, place: tuple[float, float]) -> None:
-    wall = tank.width / 2
-    if not (0 <= place[0] <= tank.length and abs(place[1]) <= wall):
-        raise InputError(
-            f"{what} {list(place)} is outside the tank, which has x from 0 to {tank.length:g} m "
-            f"and y from {-wall:g} to {wall:g} m, about the centre line. Move it."
-        )
 
 
 def _drive(tank: TankKeys, bank: Bank, bed: Bed | None) -> Drive:

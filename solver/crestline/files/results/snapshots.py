@@ -1,14 +1,56 @@
-"""A simulation's snapshot in a checkpoint file, which any number of ranks can read back."""
+"""A simulation's state in a file, which any number of ranks can read back."""
 
 from pathlib import Path
 
 import numpy as np
 
+from crestline.errors import InputError
 from crestline.files.results.migrations import current_facts
-from crestline.files.results.store import Blocks, Dataset, Variable, open_dataset, read_json
+from crestline.files.results.store import (
+    Blocks,
+    Dataset,
+    Variable,
+    open_dataset,
+    read_json,
+    write_dataset,
+)
+from crestline.nonlinear import simulation
 from crestline.nonlinear.snapshot import Snapshot
 from crestline.parallel.grid import Grid, Slab
 from crestline.parallel.team import Team
+
+
+class Simulation(simulation.Simulation):
+    # The solver opens no files, so the two methods that do are added here.
+    __doc__ = simulation.Simulation.__doc__
+
+    def save(self, path: str | Path) -> None:
+        """Write the state, the sources' `variables` and the gauges' records to an HDF5 file."""
+        write_dataset(Path(path), snapshot_dataset(self.snapshot()), self.team)
+
+    def load(self, path: str | Path) -> None:
+        """Go on from a file that `save` wrote, on any number of ranks.
+
+        This simulation must have the same domain, start time, sources and monitors as that one.
+        """
+        with open_dataset(path := Path(path)) as file:
+            if "facts" not in file.attrs:
+                raise InputError(f"{path}: is a result, not a saved state. Use crestline.open.")
+        saved, own = read_snapshot(path, self.team), self.snapshot()
+        if _outline(saved) != _outline(own) or not self.resolution.ladder.holds(saved.slab.grid):
+            raise InputError(
+                f"{path}: was saved by a simulation with another domain, start time, sources or "
+                "monitors. Build this one as that one was built."
+            )
+        self.restore(saved)
+        self.publish()
+
+
+def _outline(snapshot: Snapshot) -> tuple:
+    """What two snapshots of like simulations have in common."""
+    facts = snapshot.facts
+    own = facts.get("setting"), len(facts.get("variables", ()))
+    return {*facts["taken"]}, {*snapshot.arrays}, {*snapshot.modes}, *own
 
 
 def snapshot_dataset(snapshot: Snapshot) -> Dataset:

@@ -7,8 +7,9 @@ import numpy as np
 
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.nonlinear.boundaries.paddles import Plan, sampled
-from crestline.nonlinear.influences.influence import Influence
 from crestline.nonlinear.potential.model import SurfaceModel
+from crestline.nonlinear.source import SolverSource
+from crestline.nonlinear.state import State
 from crestline.waves.dispersion import GRAVITY, group_velocity, wavenumber
 
 # A beach is this many lengths of the wave at half the peak frequency, and takes so many e-foldings
@@ -65,7 +66,7 @@ class Slope:
         return float(abs(back / out))
 
 
-class Drag(Influence):
+class Drag(SolverSource):
     """Slows the water at the surface at a `rate` [1/s] that depends on the tank's x and y.
 
     Only the part of that force which is a gradient can act on a potential flow (Clamond et al.
@@ -76,8 +77,8 @@ class Drag(Influence):
         self._rate, self._origin = rate, origin
         self._model: SurfaceModel | None = None
 
-    def rates(self, model: SurfaceModel, time: float) -> ComplexArray:
-        slab, transform = model.slab, model.transform
+    def spectral_rates(self, state: State) -> ComplexArray:
+        model, slab, transform = state.model, state.slab, state.model.transform
         if model is not self._model:
             self._model, self._rows = model, sampled(slab, self._origin, self._rate)[:, None]
             self._inverse = 1 / np.where(slab.k > 0, slab.k, np.inf) ** 2

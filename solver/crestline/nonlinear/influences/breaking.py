@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.nonlinear.influences.breaker import Breaker, breaker_at
-from crestline.nonlinear.influences.influence import Influence
 from crestline.nonlinear.onset import Onset
 from crestline.nonlinear.potential.model import SurfaceModel
 from crestline.nonlinear.readings import Moment
 from crestline.nonlinear.snapshot import Snapshot
+from crestline.nonlinear.source import SolverSource
+from crestline.nonlinear.state import State
 from crestline.parallel.grid import Grid, Slab
 from crestline.waves.dispersion import angular_frequency
 
@@ -32,7 +33,7 @@ _SPOILT_SLOPE = 1e6
 _MOST_NEW = 8
 
 
-class Breaking(Influence):
+class Breaking(SolverSource):
     """Adds div(2 nu grad) of the elevation and the potential, which keeps the volume of water.
 
     `breakers` are those that act now, and `count` is how many there have been. `wavelength` [m] is
@@ -92,7 +93,8 @@ class Breaking(Influence):
             self._laid = slab, time, field
         return self._laid[2]
 
-    def rates(self, model: SurfaceModel, time: float) -> ComplexArray | None:
+    def spectral_rates(self, state: State) -> ComplexArray | None:
+        model, time = state.model, state.time
         slab, transform = model.slab, model.transform
         viscosity = _guard(model, min(_GUARD_SLOPE, self.onset.slope), self._wavelength)
         if self.is_active:

@@ -5,14 +5,15 @@ import math
 import numpy as np
 
 from crestline.arrays import FloatArray
-from crestline.nonlinear.influences.influence import Influence
 from crestline.nonlinear.potential.model import SurfaceModel
 from crestline.nonlinear.readings import Moment
 from crestline.nonlinear.snapshot import Snapshot
+from crestline.nonlinear.source import SolverSource
+from crestline.nonlinear.state import State
 from crestline.parallel.grid import Grid
 
 
-class Filter(Influence):
+class Filter(SolverSource):
     """Its rate is in e-foldings a `period` [s] at 0.95 k_max, and rises in powers of two.
 
     A sharp spectral cut is unstable, the more so the larger k_max x elevation range. A steady
@@ -24,8 +25,8 @@ class Filter(Influence):
     def __init__(self, period: float, weakest: float = 4.0) -> None:
         self._period, self._weakest, self._rate = period, weakest, weakest
 
-    def damping(self, model: SurfaceModel) -> FloatArray:
-        return self._rate / self._period * (np.minimum(model.slab.radius, 1) / 0.95) ** 16
+    def damping(self, state: State) -> FloatArray:
+        return self._rate / self._period * (np.minimum(state.slab.radius, 1) / 0.95) ** 16
 
     def adapt(self, now: Moment, model: SurfaceModel, grid: Grid) -> bool:
         needed = 60 * (grid.k_max[0] * now.readings.elevation_range / 12) ** 4

@@ -1,27 +1,24 @@
-"""The form of a piece of physics that acts on the surface."""
+"""A released import path. New code subclasses `crestline.Source`."""
 
-from typing import ClassVar
+from typing import Any
 
 from crestline.arrays import ComplexArray, FloatArray
-from crestline.nonlinear.potential.model import SurfaceModel
-from crestline.nonlinear.readings import Moment
-from crestline.nonlinear.snapshot import Remembering
-from crestline.parallel.grid import Grid
+from crestline.nonlinear.source import SolverSource
+from crestline.nonlinear.state import State
 
 
-class Influence(Remembering):
-    """Gives `damping`, `rates` or both. The energy that it takes is booked under its `name`."""
+class Influence(SolverSource):
+    """A source whose `damping` and `rates` are given the surface model, and work on its modes."""
 
-    name: ClassVar[str]
+    def __init_subclass__(cls) -> None:
+        if given := vars(cls).get("damping"):
+            cls.damping = lambda self, model: given(self, getattr(model, "model", model))  # type: ignore[method-assign]
 
-    def damping(self, model: SurfaceModel) -> FloatArray | None:
-        """The rate [1/s] at which each mode decays. It is integrated exactly, however stiff."""
+    def damping(self, model: Any) -> FloatArray | None:
         return None
 
-    def rates(self, model: SurfaceModel, time: float) -> ComplexArray | None:
-        """What to add to the rates of the state whose surface `model` has laid, if anything."""
+    def rates(self, model: Any, time: float) -> ComplexArray | None:  # type: ignore[override]
         return None
 
-    def adapt(self, now: Moment, model: SurfaceModel, grid: Grid) -> bool:
-        """Get ready for a step from `now`, on `grid`. Say whether the damping has changed."""
-        return False
+    def spectral_rates(self, state: State) -> ComplexArray | None:
+        return self.rates(state.model, state.time)

@@ -1,12 +1,12 @@
 """The pointwise loops of the solver, fused and compiled. Batches are indexed [row, field, x]."""
 
-import numba
 import numpy as np
 
 from crestline.arrays import ComplexArray, FloatArray
+from crestline.caches import compiled
 
 # Compiled, or fetched from the cache, for whatever it is first called with.
-loop = numba.njit(cache=True, fastmath={"contract"}, error_model="numpy")
+loop = compiled(fastmath={"contract"}, error_model="numpy")
 
 
 @loop
@@ -22,7 +22,7 @@ def surface_batch(state: ComplexArray, kx: FloatArray, out: ComplexArray) -> Non
             out[row, 0, x] = out[row, 3, x]
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def survey(surface: FloatArray, out: FloatArray) -> None:
     """Each row's deepest trough, highest crest and highest squared slope; and its sum."""
     for row in range(surface.shape[0]):

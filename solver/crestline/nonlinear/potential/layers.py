@@ -100,3 +100,18 @@ class LayeredModel(SurfaceModel):
         rows = self.transform.row_batch(1)
         layer_kernels.potential_rate(self.surface, self.transform.field_on_rows(flux), rows)
         return np.array([flux - self.lift * state[1], self.transform.to_modes(rows)[:, 0]])
+
+
+class LinearLayeredModel(LayeredModel):
+    """Linear theory over an uneven bed: the layer reaches up to still water."""
+
+    _is_shaped = False
+
+    def nonlinear_rates(self, state: ComplexArray, time: float) -> ComplexArray:
+        if not self._is_shaped:
+            self.move_to(0 * state)
+            self._is_shaped = True
+        flux = self.solve(state[1], unknowns := self.guess(time))
+        self.remember(time, unknowns)
+        self.lay_surface(state)
+        return np.array([flux - self.lift * state[1], np.zeros_like(flux)])

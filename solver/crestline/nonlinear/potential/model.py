@@ -36,6 +36,10 @@ class SurfaceModel(ABC):
         self.row_extremes = np.zeros((len(self.surface), 4))
         self._extremes: FloatArray | None = None
 
+    def __deepcopy__(self, memo: dict) -> "SurfaceModel":
+        # Sources remember a model only to notice a new one, and a copied simulation makes its own.
+        return self
+
     def lay_surface(self, state: ComplexArray) -> FloatArray:
         """Fill `surface` with (eta, eta_x, psi_x, eta_y, psi_y) on this rank's rows."""
         self.note_laid()
@@ -95,3 +99,11 @@ class SurfaceModel(ABC):
     @abstractmethod
     def nonlinear_rates(self, state: ComplexArray, time: float) -> ComplexArray:
         """d(state)/dt less its linear part (lift psi, -g eta). It leaves the surface laid."""
+
+
+class LinearModel(SurfaceModel):
+    """Linear theory over a level bed, all of which the time stepper integrates exactly."""
+
+    def nonlinear_rates(self, state: ComplexArray, time: float) -> ComplexArray:
+        self.lay_surface(state)
+        return np.zeros_like(state)

@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 
 from crestline.arrays import ComplexArray, FloatArray, IntArray
+from crestline.caches import compiled
 from crestline.nonlinear.projection import add_waves
 from crestline.parallel.grid import Slab
 from crestline.waves.components import Components
@@ -40,7 +41,7 @@ def second_order_state(waves: Components, time: float, slab: Slab) -> ComplexArr
     return state * slab.kept
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _add_bound_waves(
     state: ComplexArray,
     resonant: FloatArray,

@@ -10,10 +10,12 @@ from functools import partial
 import numpy as np
 
 from crestline.arrays import ComplexArray
+from crestline.nonlinear.domain import Box, Resolution
+from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.influences.filter import Filter
 from crestline.nonlinear.onset import STOKES_SLOPE
-from crestline.nonlinear.problem import Problem
-from crestline.nonlinear.simulation import Simulation
+from crestline.nonlinear.potential.model import Breakdown
+from crestline.nonlinear.problem import Start
 from crestline.nonlinear.start.second_order import linear_state
 from crestline.parallel.grid import Slab
 from crestline.waves.components import Components
@@ -35,43 +37,44 @@ def head_start(crest: float, depth: float, period: float, duration: float) -> fl
     return (math.sqrt(1 + crest / depth) - 1) * (duration + _RAMP_PERIODS * period)
 
 
-def with_a_sound_start(problem: Problem, waves: Components) -> Problem:
-    """The `problem`, whose initial state is that of `waves` to second order, or else a better."""
-    if problem.scales.wavenumber * problem.depth > _SHALLOW_KD:
-        return problem
-    return replace(problem, initial_state=partial(_state, problem, waves))
-
-
-def _state(problem: Problem, waves: Components, slab: Slab) -> ComplexArray:
-    second_order, free = problem.initial_state(slab), linear_state(waves, problem.start, slab)
-    slopes = (slab.k * np.abs(modes[0]) for modes in (second_order - free, free))
-    bound, own = slab.team.sum([np.sum(slab.copies * slope**2) for slope in slopes])
-    if bound < _MOST_BOUND**2 * own:
+def sound_start(
+    second_order: Start, waves: Components, time: float, box: Box, resolution: Resolution
+) -> Start:
+    """The `second_order` state of `waves` at `time` [s]; or where that fails, a better one."""
+    if resolution.scales.wavenumber * box.depth > _SHALLOW_KD:
         return second_order
-    for periods in (_RAMP_PERIODS, _SHORT_RAMP_PERIODS):
-        if (grown := _grown(problem, waves, slab, periods * problem.scales.period)) is not None:
-            return grown
-    # Waves that steepen so quickly are too high for the depth. From here they do that in view.
-    return free
+
+    def state(slab: Slab) -> ComplexArray:
+        bound, free = second_order(slab), linear_state(waves, time, slab)
+        slopes = (slab.k * np.abs(modes[0]) for modes in (bound - free, free))
+        added, own = slab.team.sum([np.sum(slab.copies * slope**2) for slope in slopes])
+        if added < _MOST_BOUND**2 * own:
+            return bound
+        at_start = waves.amplitude * np.exp(-1j * waves.apparent_omega * time)
+        still = replace(waves, amplitude=at_start, current=STILL)
+        for periods in (_RAMP_PERIODS, _SHORT_RAMP_PERIODS):
+            ramp = periods * resolution.scales.period
+            if (grown := _grown(still, ramp, box, resolution, slab)) is not None:
+                return grown
+        # Waves that steepen so quickly are too high for the depth. The run itself will show that.
+        return free
+
+    return state
 
 
-def _grown(problem: Problem, waves: Components, slab: Slab, ramp: float) -> ComplexArray | None:
-    """Their state after a `ramp` [s], or None if they come near to breaking on it."""
-    at_start = waves.amplitude * np.exp(-1j * waves.apparent_omega * problem.start)
-    earlier = partial(linear_state, replace(waves, amplitude=at_start, current=STILL), -ramp)
-    growing = replace(
-        problem,
-        start=-ramp,
-        ramp=ramp,
-        initial_state=earlier,
-        numerics=replace(problem.numerics, step=None),
-        influences=[Filter(problem.scales.period)],
-        bed=None,
-        current=STILL,
-    )
-    run_up = Simulation(growing, 0.0, [], slab.team)
-    run_up.begin()
-    while run_up.running and run_up.evolution.now.readings.slope.value < STOKES_SLOPE:
-        run_up.step()
-    now = run_up.evolution.now
-    return None if run_up.time < 0 else slab.adopt(now.state * now.slab.translation(now.offset))
+def _grown(
+    waves: Components, ramp: float, box: Box, resolution: Resolution, slab: Slab
+) -> ComplexArray | None:
+    """The state of `waves` at t = 0 after a `ramp` [s], or None if they come near to breaking."""
+    resolution = replace(resolution, numerics=replace(resolution.numerics, step=None))
+    start, filters = partial(linear_state, waves, -ramp), [Filter(resolution.scales.period)]
+    problem = Box.around(box.extent, box.depth).problem(resolution, -ramp, start, filters)
+    evolution = Evolution(replace(problem, ramp=ramp), slab.team)
+    try:
+        evolution.begin()
+        while evolution.now.time < 0 and evolution.now.readings.slope.value < STOKES_SLOPE:
+            evolution.step(0.0)
+    except Breakdown:
+        return None
+    now = evolution.now
+    return None if now.time < 0 else slab.adopt(now.state * now.slab.translation(now.offset))

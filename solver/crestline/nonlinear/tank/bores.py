@@ -90,6 +90,8 @@ def _jumps(model: TankModel) -> tuple[IntArray, IntArray, FloatArray, FloatArray
     way = np.sign(model.surface[:, 2][at])
     ahead = columns[:, None] + np.rint(np.outer(way * depth / grid.spacing[0], _AHEAD)).astype(int)
     crest, trough = depth + eta[at], depth + eta[rows[:, None], ahead % grid.points[0]].min(axis=1)
+    # A diverging surface may dip under the bed. The watchers end that run.
+    crest, trough = np.maximum([crest, trough], 0.01 * depth)
     speed = np.sqrt(GRAVITY * crest * trough * (crest + trough) / 2) / depth
     loss = GRAVITY * speed * depth * (crest - trough) ** 3 / (4 * crest * trough)
     high = crest - trough > _LEAST_JUMP * trough

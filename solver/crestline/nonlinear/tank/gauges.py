@@ -4,25 +4,24 @@ import numpy as np
 
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.nonlinear.evolution import Evolution
-from crestline.nonlinear.readings import Moment
+from crestline.nonlinear.readings import Moment, hermite_weights
 from crestline.nonlinear.tank.model import TankModel
-from crestline.nonlinear.watch.gauges import Gauges, Lattice, Scattered
+from crestline.nonlinear.watch.gauges import Lattice, Sampler
 from crestline.parallel.grid import Slab
 
 
-class TankGauges(Gauges):
-    """At `places` [gauge, (x, y)] of the box, in m. A checkpoint holds them under `name`.
+class TankSampler(Sampler):
+    """At `places` [gauge, (x, y)] of the box, in m.
 
     The frame stands still, so it is enough to read each moment once, and interpolate the readings.
     """
 
-    def __init__(self, name: str, places: FloatArray, times: FloatArray) -> None:
-        super().__init__(Scattered(places), times)
-        self.name, self._places = name, places
+    def __init__(self, places: FloatArray) -> None:
+        self._places, self.count = places, len(places)
         self._slab: Slab | None = None
         self._read: list[tuple[Moment, FloatArray]] = []
 
-    def read(self, evolution: Evolution, time: float) -> FloatArray:
+    def sample(self, evolution: Evolution, time: float) -> FloatArray:
         before, now, model = evolution.before, evolution.now, evolution.model
         assert isinstance(model, TankModel)
         if not self._read or self._read[-1][0] is not now:
@@ -30,10 +29,7 @@ class TankGauges(Gauges):
             earlier = earlier or (before, self._reading(model, before))
             self._read = [earlier, (now, self._reading(model, now))]
             self._ends = np.concatenate([values for _, values in self._read])
-        step = now.time - before.time
-        s = (time - before.time) / step
-        rise = s * s * (3 - 2 * s)
-        return [1 - rise, step * s * (1 - s) ** 2, rise, step * s * s * (s - 1)] @ self._ends
+        return hermite_weights(before.time, now.time, time) @ self._ends
 
     def _reading(self, model: TankModel, moment: Moment) -> FloatArray:
         """This rank's part of the elevation and of its rate."""
@@ -61,15 +57,11 @@ class TankGauges(Gauges):
         return reading
 
 
-class CentreLine:
+class CentreLine(Sampler):
     """So many grid lines, evenly from the paddles to the far wall, at the box's `y` [m]."""
 
     def __init__(self, count: int, y: float) -> None:
         self.count, self._y, self._lattice = count, y, Lattice(2 * (count - 1), 1)
 
-    def read(self, slab: Slab, modes: ComplexArray, offset: FloatArray) -> FloatArray:
-        return self._lattice.read(slab, modes, np.array([0, -self._y]))[: self.count]
-
-
-class LineGauges(Gauges):
-    name = "line"
+    def sum(self, slab: Slab, modes: ComplexArray, offset: FloatArray) -> FloatArray:
+        return self._lattice.sum(slab, modes, np.array([0, -self._y]))[: self.count]

@@ -1,21 +1,36 @@
 """From a tank's size and its paddles' motion to its beaches and its grid."""
 
 import math
+from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crestline.arrays import FloatArray
+from crestline.arrays import ComplexArray, FloatArray
 from crestline.errors import InputError
-from crestline.nonlinear.boundaries.beach import Slope, usual_length
+from crestline.nonlinear.boundaries.beach import Beach, Slope, usual_length
 from crestline.nonlinear.boundaries.paddles import Bounds, Paddles
+from crestline.nonlinear.domain import Domain, Resolution
 from crestline.nonlinear.numerics import ACCURACIES, Ladder, Numerics, Scales
+from crestline.nonlinear.onset import Onset
+from crestline.nonlinear.problem import Problem, Start
+from crestline.nonlinear.source import Source
+from crestline.nonlinear.tank.field import TankField
+from crestline.nonlinear.tank.gauges import TankSampler
+from crestline.nonlinear.tank.ledger import PaddleBudget, TankHealth
+from crestline.nonlinear.tank.model import LinearTankModel, TankModel
+from crestline.nonlinear.tank.surf import TankBreaking
+from crestline.nonlinear.tank.tails import LocalTails
+from crestline.nonlinear.tank.viscosity import Viscosity
+from crestline.parallel.grid import Grid, Slab
+from crestline.parallel.team import Team
 from crestline.waves.bed import Bed
 from crestline.waves.components import Components
-from crestline.waves.dispersion import wavenumber
+from crestline.waves.dispersion import GRAVITY, wavenumber
 from crestline.waves.making.motion import Motion
 from crestline.waves.making.paddle import Paddle
 
@@ -42,16 +57,19 @@ _ACCURACIES = {
 _NOMINAL_STEEPNESS = 0.3
 # The grid follows the paddles for this many of their strokes, and for half a wave.
 _STROKES = 8
+# Beaches and bores make the budget rough, so only a gap of this share of the work fails a run.
+_ENERGY_TOLERANCE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class TankLayout:
+class TankLayout(Domain):
     """A tank of `open_length` by `width` [m], whose paddles follow a `motion`, made ready to solve.
 
     `beach_span` is the x [m] of the end beach's toe and top, True to add one beyond the tank, or
     False for a wall. `side_beach` is "left", "right" or "both". `aim` [m] is the x at which the
     waves are to focus, if they are. A tank follows the full equations if it `is_exact`, or else
-    linear theory. `points` and `step` [s] fix the grid and the time step.
+    linear theory. `points` and `step` [s] fix the grid and the time step. A kinematic
+    `viscosity` [m^2/s] adds the losses of laminar boundary layers.
     """
 
     paddle: Paddle
@@ -67,6 +85,7 @@ class TankLayout:
     accuracy: str = "standard"
     points: tuple[int, int] | int | None = None
     step: float | None = None
+    viscosity: float = 0.0
 
     @property
     def depth(self) -> float:
@@ -240,7 +259,7 @@ class TankLayout:
             points = (2 * along, 1 if self.is_line else rows)
         numerics = replace(_ACCURACIES[self.accuracy], points=points, step=self.step)
         if not self.is_exact:
-            return replace(numerics, sharp_harmonics=(numerics.harmonics,) * 2)
+            return replace(numerics, is_linear=True, sharp_harmonics=(numerics.harmonics,) * 2)
         # Over a shoal the usual sizes already reach far beyond the waves that were made.
         share = 2 * math.pi / self.wavelength / self.scales.wavenumber
         line, basin = (max(numerics.harmonics, share * n) for n in numerics.sharp_harmonics)
@@ -262,11 +281,116 @@ class TankLayout:
         """Of a wave or so in the whole tank [m]."""
         return self.amplitude * math.sqrt(min(1, self.wavelength / self.length)) / 4
 
-    def in_box(self, places: ArrayLike) -> FloatArray:
+    def to_grid(self, places: ArrayLike) -> FloatArray:
         """Where the tank's `places` [..., (x, y)] lie in the box."""
         return np.reshape(places, (-1, 2)) - [0.0, self.paddles.origin]
 
-    def in_tank(self, x: float, y: float) -> tuple[float, float]:
+    def locate(self, x: float, y: float) -> tuple[float, float]:
         """The place in the tank of which a place in the box is an image."""
         x, y = (abs(math.remainder(v, size)) for v, size in zip((x, y), self.box, strict=True))
         return x, 0.0 if self.is_line else round(y + self.paddles.origin, 7) + 0.0
+
+    @property
+    def grid(self) -> Grid:
+        return self.ladder.finest
+
+    def first_point(self, grid: Grid) -> FloatArray:
+        return np.zeros(2)
+
+    def axes(self, grid: Grid) -> tuple[FloatArray, FloatArray]:
+        """Near the paddles, these are where the grid's lines lie while the paddles rest."""
+        x, y = grid.axes(np.array([0.0, self.paddles.origin]))
+        return x[: len(x) // 2 + 1], y
+
+    def area(self, grid: Grid) -> float:
+        return self.length * self.width
+
+    def own_resolution(self, breaking_slope: float | None = None) -> Resolution:
+        """For the waves that its paddles make, which break at the usual onset or at this slope."""
+        onset = Onset.of(breaking_slope if self.is_exact else math.inf, self.harmonics)
+        budget = {
+            "energy_tolerance": _ENERGY_TOLERANCE,
+            "least_energy": GRAVITY * self.least_rms**2,
+        }
+        return Resolution(self.scales, self.numerics, self.ladder, onset, self.wavelength, **budget)
+
+    def resolution(
+        self, accuracy: str, choices: Mapping[str, Any], elevation: FloatArray | None
+    ) -> Resolution:
+        # The copy keeps the beach and the paddles, and works out its grid afresh.
+        twin = copy(self)
+        for name in ("scales", "numerics", "ladder"):
+            vars(twin).pop(name, None)
+        vars(twin).update(
+            accuracy=accuracy, step=choices["step"], is_exact=not choices["is_linear"]
+        )
+        return twin.own_resolution()
+
+    def sampler(self, places: FloatArray) -> TankSampler:
+        for place in places.tolist():
+            check_place("Gauges: the place", place, self.length, self.width)
+        return TankSampler(self.to_grid(places))
+
+    def breaking(self, resolution: Resolution) -> TankBreaking:
+        onset, wavelength = resolution.onset, resolution.wavelength
+        return TankBreaking(onset, wavelength, lambda x, y: self.depths(*self.locate(x, y)))
+
+    def problem(
+        self,
+        resolution: Resolution,
+        time: float,
+        initial_state: Start,
+        sources: Sequence[Source],
+    ) -> Problem:
+        scales, numerics, bounds = resolution.scales, resolution.numerics, self.bounds
+        sources, origin = list(sources), self.paddles.origin
+        if self.beach or self.side_beaches:
+            sources.append(Beach(self.drag, origin))
+        if self.viscosity:
+            water = self.width, self.depth_range[1], self.peak_omega, bounds.bed
+            sources.append(Viscosity(self.viscosity, *water, origin))
+        model = partial(
+            LinearTankModel if numerics.is_linear else TankModel,
+            bounds=bounds,
+            tolerance=numerics.solve_tolerance * scales.steepness,
+            extra_levels=numerics.extra_levels,
+            least_rms=self.least_rms,
+        )
+        return Problem(
+            *(self.depth, time, initial_state, scales, resolution.ladder, numerics, sources, self),
+            own_model=model,
+            least_rms=self.least_rms,
+            tails=LocalTails(self.paddles.zone, self.amplitude),
+            holds_still=True,
+        )
+
+    def health(self, resolution: Resolution, survives: bool) -> TankHealth:
+        budget = PaddleBudget(resolution.energy_tolerance, resolution.least_energy)
+        return TankHealth(resolution.onset, survives, budget)
+
+    def field(
+        self, frames: Mapping[float, ComplexArray], grid: Grid, problem: Problem, drift: FloatArray
+    ) -> TankField:
+        states, times = [frame[:2].real for frame in frames.values()], np.array(list(frames))
+        water = self.bounds, self.bed, self.period, problem.density, not problem.numerics.is_linear
+        return TankField(states.__getitem__, times, Slab(grid, Team()), *water)
+
+
+def check_place(what: str, place: Sequence[float], length: float, width: float) -> None:
+    """Refuse a `place` (x, y) that is outside a tank of this `length` and `width`, all in m."""
+    if not (0 <= place[0] <= length and abs(place[1]) <= width / 2):
+        raise InputError(
+            f"{what} {list(place)} is outside the tank, which has x from 0 to {length:g} m "
+            f"and y from {-width / 2:g} to {width / 2:g} m, about the centre line. Move it."
+        )
+
+
+def check_bed(bed: Bed, depth: float, width: float) -> None:
+    """Refuse a `bed` that is not `depth` [m] deep across the `width` [m] of the paddles."""
+    at_paddles = bed.depth_at(0.0, np.linspace(-0.5, 0.5, 21) * width)
+    if np.abs(at_paddles / depth - 1).max() > 0.005:
+        found = at_paddles[np.abs(at_paddles - depth).argmax()]
+        raise InputError(
+            f"bed: it is {found:g} m deep at the paddles (x = 0), but depth = {depth:g} m. Make "
+            "them agree."
+        )

@@ -1,6 +1,6 @@
-"""A tank's books: the paddles' work against the water's energy, and its volume."""
+"""A tank's energy budget, which takes in the paddles' work, and the health of its run."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,71 +9,75 @@ from crestline.nonlinear.boundaries.paddles import trapezium
 from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.potential.model import Breakdown
 from crestline.nonlinear.readings import Moment
-from crestline.nonlinear.snapshot import Snapshot
 from crestline.nonlinear.tank.model import TankModel
-from crestline.nonlinear.watch.watcher import Watcher
+from crestline.nonlinear.tank.tails import LocalTails
+from crestline.nonlinear.watch.budget import EnergyBudget
+from crestline.nonlinear.watch.health import FINER, PERIODS_PAST_ONSET, Health
 from crestline.waves.dispersion import GRAVITY
 
-# Energy from nowhere, as a share of the paddles' work, that shows a numerical fault.
-_UNEXPLAINED_LIMIT = 0.25
+# The user is warned beyond these shares of the paddles' work, the highest waves, and the crest.
+_ENERGY_WARNING, _TAIL_WARNING, _VOLUME_WARNING = 0.01, 0.06, 0.01
 
 
 @dataclass
-class Ledger(Watcher):
-    """Energies are per unit area and density [m^3/s^2], and leave out the still water's weight.
+class PaddleBudget(EnergyBudget):
+    """Its energy leaves out the still water's weight, and its level what the paddles displace.
 
-    `unexplained` is the largest gap in the balance so far, and `level_error` [m] that of the mean
-    level from what the paddles have displaced. Gaps are set against at least `least_energy`.
+    The work is `supplied` - I, where I is the integral over the paddles of potential times speed.
+    `supplies` holds the last few times [s] and rates of the first part.
     """
 
-    least_energy: float
-    energy: float = 0.0
-    work: float = 0.0
-    most_work: float = 0.0
-    unexplained: float = 0.0
-    level_error: float = 0.0
-    _supplied: float = 0.0
-    _first_level: float = 0.0
-    _supplies: list[tuple[float, float]] = field(default_factory=list)
+    has_paddles = True
+    supplied: float = 0.0
+    supplies: list[tuple[float, float]] = field(default_factory=list)
+
+    def measure(self, evolution: Evolution) -> tuple[float, float, float]:
+        model, now = evolution.model, evolution.now
+        assert isinstance(model, TankModel)
+        impulse, supply = _at_paddles(model, now)
+        energy, level = _in_water(model, now)
+        if self.supplies and now.time > self.supplies[-1][0]:
+            self.supplies = [*self.supplies[-3:], (now.time, supply)]
+            self.supplied += _last_integral(*np.transpose(self.supplies))
+        else:  # The start, or a surface that has been set.
+            # A paddle that starts at speed in still water has done its energy as work already.
+            is_still = not (self.supplies or now.readings.elevation_range)
+            work = energy - impulse / 2 if is_still else self.work
+            self.supplies, self.supplied = [(now.time, supply)], work + impulse
+        return energy - impulse / 2, self.supplied - impulse, level
+
+
+class TankHealth(Health):
+    """Its spectral tail is local, and its energy drift leaves out what the filter takes."""
+
+    retries_steps = True
 
     @property
     def energy_drift(self) -> float:
-        return self.unexplained / max(self.most_work, self.least_energy)
+        return self.budget.share(self.budget.unexplained)
 
-    def begin(self, evolution: Evolution) -> None:
-        model, now = _model(evolution), evolution.now
-        impulse, supply = _at_paddles(model, now)
-        energy, self._first_level = _in_water(model, now)
-        # A paddle that starts at speed has already done some work.
-        self._supplied, self._supplies = energy + impulse / 2, [(now.time, supply)]
+    def _tail(self, evolution: Evolution) -> float:
+        tails = evolution.problem.tails
+        assert isinstance(tails, LocalTails)
+        return float(tails.last.max())
 
-    def watch(self, evolution: Evolution) -> None:
-        model, now = _model(evolution), evolution.now
-        impulse, supply = _at_paddles(model, now)
-        self._supplies = [*self._supplies[-3:], (now.time, supply)]
-        energy, level = _in_water(model, now)
-        supplied = self._supplied + _last_integral(*np.transpose(self._supplies))
-        energy, work = energy - impulse / 2, supplied - impulse
-        gap = energy + sum(evolution.taken.values()) - work
-        if not gap < _UNEXPLAINED_LIMIT * max(self.most_work, work, 10 * self.least_energy):
-            raise Breakdown("the water gained energy that the paddles never gave it")
-        self.energy, self.work, self._supplied = energy, work, supplied
-        self.most_work, self.unexplained = (
-            max(self.most_work, work),
-            max(self.unexplained, abs(gap)),
-        )
-        self.level_error = max(self.level_error, abs(level - self._first_level))
+    def _check_breaker(self, periods: float, tail: float, drift: float, slope: float) -> None:
+        if periods > PERIODS_PAST_ONSET:
+            raise Breakdown("the crest would be overturning")
 
-    def save(self, snapshot: Snapshot) -> None:
-        snapshot.facts["ledger"] = asdict(self)
-
-    def restore(self, snapshot: Snapshot) -> None:
-        vars(self).update(snapshot.facts["ledger"])
-
-
-def _model(evolution: Evolution) -> TankModel:
-    assert isinstance(evolution.model, TankModel)
-    return evolution.model
+    def warnings(self, crest: float) -> list[str]:
+        budget, found = self.budget, []
+        if self.energy_drift > _ENERGY_WARNING + budget.share_taken("breaking") / 4:
+            found.append(f"{self.energy_drift:.1%} of the paddles' work is unexplained. {FINER}")
+        if self.tail > _TAIL_WARNING and not self.onset and "filter" in budget.taken:
+            found.append(
+                f"The grid is too coarse for the sharpest crests: its shortest modes make up "
+                f"{self.tail:.0%} of them, so they may come out too low. {FINER}"
+            )
+        if budget.level_error > _VOLUME_WARNING * crest > 0:
+            error = budget.level_error
+            found.append(f"The volume of water changed: the level moved by {error:.2g} m. {FINER}")
+        return found
 
 
 def _last_integral(times: FloatArray, values: FloatArray) -> float:

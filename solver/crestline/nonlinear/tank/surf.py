@@ -6,20 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crestline.arrays import ComplexArray, FloatArray
-from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.influences.breaking import Breaking
 from crestline.nonlinear.onset import Onset
-from crestline.nonlinear.potential.model import Breakdown, SurfaceModel
+from crestline.nonlinear.potential.model import SurfaceModel
 from crestline.nonlinear.readings import Moment
 from crestline.nonlinear.snapshot import Snapshot
+from crestline.nonlinear.state import State
 from crestline.nonlinear.tank.bores import Bore, followed
-from crestline.nonlinear.tank.ledger import Ledger
 from crestline.nonlinear.tank.model import TankModel
-from crestline.nonlinear.tank.tails import LocalTails
-from crestline.nonlinear.watch.health import Health
 from crestline.parallel.grid import Slab
-
-_PERIODS_PAST_ONSET = 0.25
 
 
 class TankBreaking(Breaking):
@@ -64,28 +59,6 @@ class TankBreaking(Breaking):
         super().restore(snapshot)
         self.bores = [Bore(*each) for each in snapshot.facts["bores"]]
 
-    def rates(self, model: SurfaceModel, time: float) -> ComplexArray | None:
-        rates = super().rates(model, time)
+    def spectral_rates(self, state: State) -> ComplexArray | None:
+        rates = super().spectral_rates(state)
         return None if rates is None else rates.real + 0j
-
-
-class TankHealth(Health):
-    """It watches for the onset and the grid's shortfall, and leaves the books to a `ledger`."""
-
-    def __init__(self, rule: Onset, survives: bool, ledger: Ledger) -> None:
-        super().__init__(rule, survives)
-        self._ledger = ledger
-
-    def save(self, snapshot: Snapshot) -> None:
-        super().save(snapshot)
-        del snapshot.facts["health"]["_ledger"]
-
-    def watch(self, evolution: Evolution) -> None:
-        now, problem = evolution.now, evolution.problem
-        past = (evolution.before.time - self.onset[2]) / problem.scales.period if self.onset else 0
-        if past > _PERIODS_PAST_ONSET and not self.survives:
-            raise Breakdown("the crest would be overturning")
-        self._note_onset(now)
-        self.energy_drift = self._ledger.energy_drift
-        assert isinstance(problem.tails, LocalTails)
-        self.tail = max(self.tail, float(problem.tails.last.max()))

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.nonlinear.boundaries.beach import Drag
 from crestline.nonlinear.boundaries.paddles import Plan
-from crestline.nonlinear.potential.model import SurfaceModel
+from crestline.nonlinear.state import State
 from crestline.nonlinear.tank.model import TankModel
 from crestline.waves.dispersion import GRAVITY, angular_frequency, wavenumber
 
@@ -43,15 +43,16 @@ class Viscosity(Drag):
         self._viscosity, self._width, self._deepest = viscosity, width, deepest
         self._omega, self._bed = omega, bed
 
-    def damping(self, model: SurfaceModel) -> FloatArray:
-        k = model.slab.k
+    def damping(self, state: State) -> FloatArray:
+        k = state.k
         rate = layer_rate(k, self._deepest, self._width, self._viscosity) * (k > 0)
-        self._held_back = 2 * rate * np.sqrt(model.lift / GRAVITY)
+        self._held_back = 2 * rate * np.sqrt(state.model.lift / GRAVITY)
         return rate + 2 * self._viscosity * k**2
 
-    def rates(self, model: SurfaceModel, time: float) -> ComplexArray:
+    def spectral_rates(self, state: State) -> ComplexArray:
+        model = state.model
         assert isinstance(model, TankModel)
-        rates = super().rates(model, time) if self._bed else np.zeros_like(model.state)
+        rates = super().spectral_rates(state) if self._bed else np.zeros_like(model.state)
         rates[0] -= self._held_back * model.state[1]
         return rates
 

@@ -9,7 +9,7 @@ from crestline.arrays import ComplexArray, FloatArray
 from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.snapshot import Snapshot
 from crestline.nonlinear.watch.events import Onsets
-from crestline.nonlinear.watch.watcher import Watcher
+from crestline.nonlinear.watch.watcher import SolverMonitor
 from crestline.parallel.grid import Slab
 
 # Frames are kept for so many periods before a run stops, and on either side of a peak.
@@ -83,7 +83,7 @@ def _summit(times: Sequence[float], values: Sequence[float]) -> list[float]:
     return [values[1] + bend * shift**2, times[1] + shift]
 
 
-class Archive(Watcher):
+class Archive(SolverMonitor):
     """Keeps the steps from the time `first` [s] on, as seen from a fixed place.
 
     `frames` holds this rank's modes of (elevation, potential, elevation's rate) at `times`, each
@@ -104,6 +104,8 @@ class Archive(Watcher):
         return evolution.now.time > self._short_from - evolution.longest_step
 
     def begin(self, evolution: Evolution) -> None:
+        """Take in the start, or a surface that a script has set."""
+        self.frames, self.times = [], []
         self.watch(evolution)
 
     def watch(self, evolution: Evolution) -> None:

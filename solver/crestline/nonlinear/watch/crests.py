@@ -8,10 +8,10 @@ import numpy as np
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.onset import speed_ratio_at
-from crestline.nonlinear.readings import Moment, elevation_between
+from crestline.nonlinear.readings import Moment, field_between
 from crestline.nonlinear.snapshot import Snapshot
 from crestline.nonlinear.watch.health import Health
-from crestline.nonlinear.watch.watcher import Watcher
+from crestline.nonlinear.watch.watcher import SolverMonitor
 from crestline.parallel.grid import Slab
 
 _NEWTON_STEPS = 3
@@ -69,14 +69,14 @@ def higher_crest(record: Crest, before: Moment, after: Moment) -> Crest:
     if rise_before > 0 > rise_after:
         share = rise_before / (rise_before - rise_after)
         time = before.time + share * (after.time - before.time)
-        elevation = elevation_between(before, after, time)
+        elevation = field_between(before, after, time)
         height, place = _climb(after.slab, elevation, start + share * (end - start))
         x, y = (place + before.offset + share * (after.offset - before.offset)).tolist()
         crests.append(Crest(height, x, y, time))
     return max(crests, key=lambda crest: crest.height)
 
 
-class HighestCrest(Watcher):
+class HighestCrest(SolverMonitor):
     """The highest `crest` so far, and the change of energy that `health` had seen by then."""
 
     crest: Crest

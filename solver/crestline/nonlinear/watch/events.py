@@ -15,7 +15,7 @@ from crestline.nonlinear.onset import Onset
 from crestline.nonlinear.readings import Moment, Summit
 from crestline.nonlinear.snapshot import Snapshot
 from crestline.nonlinear.watch.crests import Crest, higher_crest
-from crestline.nonlinear.watch.watcher import Watcher
+from crestline.nonlinear.watch.watcher import SolverMonitor
 from crestline.parallel.grid import Grid
 
 # A crest lower on the grid than this share of the lowest event cannot beat it in between.
@@ -36,7 +36,7 @@ class _Track:
     place: list[float] | None
 
 
-class Events(Watcher):
+class Events(SolverMonitor):
     """The `count` highest crests, each counted once however long it lasts.
 
     Frames are kept within `reach` [s] of each. It changes no step, so the sea is the same without.
@@ -146,7 +146,7 @@ class Events(Watcher):
         self._frames = {t: np.array(fields[3 * n : 3 * n + 3]) for n, t in times}
 
 
-class Onsets(Watcher):
+class Onsets(SolverMonitor):
     """Notes every place and time at which a crest starts to break, by the `rule`.
 
     A `walled` box is a tank and its mirror image in x.
@@ -158,7 +158,7 @@ class Onsets(Watcher):
 
     def watch(self, evolution: Evolution) -> None:
         now, period = evolution.now, evolution.problem.scales.period
-        models = [each for each in evolution.problem.influences if isinstance(each, Breaking)]
+        models = [each for each in evolution.problem.sources if isinstance(each, Breaking)]
         if models:  # Its breakers start from the moment before the step.
             new = [each for each in models[0].breakers if each.start == evolution.before.time]
             for each in new:

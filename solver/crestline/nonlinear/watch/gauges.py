@@ -1,37 +1,46 @@
 """Wave gauges: the elevation at fixed places, sampled evenly whatever the steps are."""
 
 import cmath
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from crestline.arrays import ComplexArray, FloatArray, IntArray
+from crestline.errors import InputError
 from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.potential.kernels import loop
-from crestline.nonlinear.readings import elevation_between
+from crestline.nonlinear.readings import field_between
 from crestline.nonlinear.snapshot import Snapshot
-from crestline.nonlinear.watch.watcher import Watcher
+from crestline.nonlinear.watch.watcher import SolverMonitor
 from crestline.parallel.grid import Slab
 
 
-class Layout(Protocol):
-    """Where the gauges stand."""
+class Sampler:
+    """Finds the elevation at `count` places. A subclass says where they are, by its `sum`."""
 
     count: int
 
-    def read(self, slab: Slab, modes: ComplexArray, offset: FloatArray) -> FloatArray:
+    def sample(self, evolution: Evolution, time: float) -> FloatArray:
+        """This rank's part of each elevation, at a `time` [s] within the last step."""
+        offset = evolution.velocity * (time - evolution.problem.start)
+        now = evolution.now
+        return self.sum(now.slab, field_between(evolution.before, now, time), offset)
+
+    def sum(self, slab: Slab, modes: ComplexArray, offset: FloatArray) -> FloatArray:
         """This rank's part of each elevation, from `modes` in a frame moved by `offset` [m]."""
+        raise NotImplementedError
 
 
-class Scattered:
-    """At any `places` [gauge, (x, y)], in m."""
+class Scattered(Sampler):
+    """At any `places` [gauge, (x, y)], in m from the grid's origin."""
 
     def __init__(self, places: FloatArray) -> None:
         self._places, self.count = places, len(places)
         self._slab: Slab | None = None
 
-    def read(self, slab: Slab, modes: ComplexArray, offset: FloatArray) -> FloatArray:
+    def sum(self, slab: Slab, modes: ComplexArray, offset: FloatArray) -> FloatArray:
         if slab is not self._slab:
             x, y = self._places.T
             self._slab, self._in_x, self._in_y = slab, slab.x_waves(x), slab.y_waves(y)
@@ -39,13 +48,13 @@ class Scattered:
         return np.einsum("gk,gk->g", lines, self._in_x).real
 
 
-class Lattice:
+class Lattice(Sampler):
     """Spread evenly over the box, so one small transform reads them all. x varies fastest."""
 
     def __init__(self, along: int, across: int) -> None:
         self._counts, self.count = (along, across), along * across
 
-    def read(self, slab: Slab, modes: ComplexArray, offset: FloatArray) -> FloatArray:
+    def sum(self, slab: Slab, modes: ComplexArray, offset: FloatArray) -> FloatArray:
         (along, across), (x, y) = self._counts, offset.tolist()
         folded = np.zeros((slab.shape[0], along), complex)
         _fold(modes, slab.x_modes, slab.grid.k_step[0] * x, folded)
@@ -68,39 +77,75 @@ def _fold(modes: ComplexArray, numbers: IntArray, angle: float, folded: ComplexA
         turn *= onward
 
 
-class Gauges(Watcher):
-    """Records the elevation at `times` [s]."""
+class Gauges(SolverMonitor):
+    """Records the elevation at fixed `places`, every `dt` [s] from the start or at given `times`.
 
-    name = "gauges"  # in a checkpoint
+    Each place is an x, or a pair (x, y), in m. By default it records every step.
+    """
 
-    def __init__(self, layout: Layout, times: FloatArray, precision: DTypeLike = float) -> None:
-        self._layout, self.times = layout, times
-        self._samples, self._taken = np.zeros((len(times), layout.count), precision), 0
+    name = "gauges"
+
+    def __init__(
+        self,
+        places: Sequence[float | tuple[float, float]] | ArrayLike | Sampler,
+        dt: float | None = None,
+        times: Sequence[float] | FloatArray | None = None,
+        *,
+        name: str = "gauges",
+        precision: DTypeLike = float,
+    ) -> None:
+        super().__init__(dt, times)
+        self.name, self._precision = name, precision
+        # A simulation gives plain places the sampler of its domain.
+        self.sampler = places if isinstance(places, Sampler) else None
+        self.places = np.zeros((0, 2)) if self.sampler else _checked_places(places)
+        count = self.sampler.count if self.sampler else len(self.places)
+        self._times, self._samples = [np.zeros(0)], [np.zeros((0, count), precision)]
 
     @property
-    def records(self) -> FloatArray:
-        """[gauge, time] in m, so far."""
-        return self._samples[: self._taken].T
+    def time(self) -> FloatArray:
+        """Of each sample so far [s]."""
+        self._times = [np.concatenate(self._times)]
+        return self._times[0]
+
+    @property
+    def elevation(self) -> FloatArray:
+        """The samples so far [m], indexed [gauge, time]."""
+        self._samples = [np.concatenate(self._samples)]
+        return self._samples[0].T
+
+    def begin(self, evolution: Evolution) -> None:
+        self._times, self._samples = [np.zeros(0)], [self._samples[0][:0]]
+        self._record(evolution, self.due(evolution, at_start=True))
 
     def watch(self, evolution: Evolution) -> None:
-        before, after = evolution.before, evolution.now
-        step = after.time - before.time
-        last = int(np.searchsorted(self.times, after.time + 1e-6 * step))
-        if not self._layout.count or last <= self._taken:
-            return
-        own = [self.read(evolution, time) for time in self.times[self._taken : last]]
-        self._samples[self._taken : last], self._taken = after.slab.team.sum(own), last
+        self._record(evolution, self.due(evolution))
 
-    def read(self, evolution: Evolution, time: float) -> FloatArray:
-        """This rank's part of each elevation, at a `time` within the last step."""
-        before, after = evolution.before, evolution.now
-        share = (time - before.time) / (after.time - before.time)
-        offset = before.offset + share * (after.offset - before.offset)
-        return self._layout.read(after.slab, elevation_between(before, after, time), offset)
+    def _record(self, evolution: Evolution, times: FloatArray) -> None:
+        if self.sampler and self.sampler.count and len(times):
+            own = [self.sampler.sample(evolution, time) for time in times.tolist()]
+            self._times.append(times)
+            self._samples.append(evolution.team.sum(own).astype(self._precision))
 
     def save(self, snapshot: Snapshot) -> None:
-        snapshot.arrays[self.name] = self.records.T
+        snapshot.arrays[self.name] = self.elevation.T
+        if self.times is None:
+            snapshot.arrays[f"{self.name}_time"] = self.time
 
     def restore(self, snapshot: Snapshot) -> None:
         if (samples := snapshot.arrays[self.name]).size:
-            self._samples[: len(samples)], self._taken = samples, len(samples)
+            times = snapshot.arrays[f"{self.name}_time"] if self.times is None else self.times
+            self._times, self._samples = [np.array(times[: len(samples)])], [samples]
+
+
+def _checked_places(places: Any) -> FloatArray:
+    """As rows of (x, y)."""
+    try:
+        given: list[Any] = list(places) if np.iterable(places) else [places]
+        rows = [np.append(each, 0.0) if np.ndim(each) == 0 else each for each in given]
+        checked = np.array(rows, dtype=float).reshape(len(rows), 2)
+    except (TypeError, ValueError):
+        checked = np.array(np.nan)
+    if not np.isfinite(checked).all():
+        raise InputError("Gauges: give a list of places, each an x or a pair (x, y) in metres.")
+    return checked

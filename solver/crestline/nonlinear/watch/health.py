@@ -1,4 +1,4 @@
-"""Watching a simulation: the onset of breaking, and every reason not to trust the result."""
+"""The health of a simulation: the onset of breaking, and every reason not to trust the result."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,48 +12,38 @@ from crestline.nonlinear.onset import SPEED_RATIO, Onset
 from crestline.nonlinear.potential.model import Breakdown
 from crestline.nonlinear.readings import Moment, spectral_tails
 from crestline.nonlinear.snapshot import Snapshot
-from crestline.nonlinear.watch.watcher import Watcher
+from crestline.nonlinear.watch.budget import EnergyBudget
+from crestline.nonlinear.watch.watcher import SolverMonitor
 
-# Shares of the energy, the rms elevation or the crest, beyond which the user is warned.
+# The user is warned beyond these shares of the energy, of the rms elevation, and of the crest.
 _ENERGY_WARNING = 0.005
 _TAIL_WARNING = 0.025
-_VOLUME_WARNING = 0.002
-_EDGE_WARNING = 0.2
-# Beyond these a breaking wave is no longer resolved.
-_TAIL_LIMIT = 0.035
-_ENERGY_LIMIT = 0.005
-_SLOPE_LIMIT = 1.2
-_PERIODS_PAST_ONSET = 0.25
-# Energy that neither stays nor goes to the filter shows a numerical fault, whatever the slope.
-_UNEXPLAINED_ENERGY_LIMIT = 0.02
+_VOLUME_WARNING, _EDGE_WARNING = 0.002, 0.2
+# A breaking wave is no longer resolved beyond this spectral tail, loss of energy or slope.
+_TAIL_LIMIT, _ENERGY_LIMIT, _SLOPE_LIMIT = 0.035, 0.005, 1.2
+# A crest overturns about this many periods after the onset of breaking.
+PERIODS_PAST_ONSET = 0.25
 # Eddy viscosity holds a breaker's face near a slope of 1. A face this steep has escaped it.
 _DIVERGED_SLOPE = 2.5
+_MEASURES = ("tail", "edge_elevation", "max_slope", "speed_ratio", "nearness", "onset")
+FINER = 'Run it with accuracy = "fine", or more points, and compare.'
 
 
-def check_slope(slope: float) -> None:
-    """Raise Breakdown if a run that dissipates its breakers has reached this `slope`."""
-    if not slope < _DIVERGED_SLOPE:
-        raise Breakdown(f"a breaker's face reached a slope of {slope:.2g}, and would overturn")
+@dataclass(eq=False)
+class Health(SolverMonitor):
+    """Keeps the energy `budget`, and the worst value so far of each other measure.
 
-
-@dataclass
-class Health(Watcher):
-    """The worst of each measure so far. `onset` is (x, y, t) where breaking set in, by the `rule`.
-
-    `nearness` to that is 1 at the onset. Unless the run `survives` breaking, it is stopped once the
-    grid no longer holds the crest.
+    `onset` is (x, y, t) where breaking set in by the `rule`, and `nearness` to that is 1 at the
+    onset. Unless the run `survives` breaking, it is stopped once the grid no longer holds the
+    crest. If the box stands for `open_water`, the elevation at its sides is followed too.
     """
 
     rule: Onset
-    survives: bool = False
-    first_energy: float = 0.0
-    first_level: float = 0.0
-    energy_drift: float = 0.0
-    filtered_energy: float = 0.0
-    level_drift: float = 0.0
+    survives: bool
+    budget: EnergyBudget
+    open_water: bool = False
     tail: float = 0.0
     edge_elevation: float = 0.0
-    breaking_energy: float = 0.0
     max_slope: float = 0.0
     speed_ratio: float = 0.0
     nearness: float = 0.0
@@ -64,49 +54,62 @@ class Health(Watcher):
         """The highest speed ratio so far, raised by as much as the rule allows for the grid."""
         return self.speed_ratio * SPEED_RATIO / self.rule.speed_ratio
 
+    @property
+    def energy_drift(self) -> float:
+        """The largest share of the energy that the numerical method has changed."""
+        return self.budget.share(self.budget.drift)
+
+    @property
+    def retries_steps(self) -> bool:
+        """Whether a step that fails is worth trying again, shorter."""
+        return self.survives
+
     def begin(self, evolution: Evolution) -> None:
-        readings = evolution.now.readings
-        self.first_energy, self.first_level = readings.energy, readings.mean_level
+        """Take in the start, or a surface that a script has set."""
+        self.onset, self.max_slope = None, 0.0
+        self.budget.restart(evolution)
         self._note_onset(evolution.now)
 
     def watch(self, evolution: Evolution) -> None:
-        if self.onset and self.rule.is_resolved and not self.survives:
+        now, entry = evolution.now, self.budget.entry(evolution)
+        tail = self._tail(evolution)
+        if self.onset and not self.survives:
             past = (evolution.before.time - self.onset[2]) / evolution.problem.scales.period
-            if past > _PERIODS_PAST_ONSET:
-                raise Breakdown("the crest would be overturning")
-        self._check(evolution.now, evolution.taken)
-        self._note_edges(evolution.now, evolution.model.surface[:, 0])
+            drift = self.budget.share(entry.gap - evolution.taken.get("filter", 0))
+            self._check_breaker(past, tail, drift, now.readings.slope.value)
+        self._note_onset(now)
+        self.budget.book(entry, evolution.taken)
+        self.tail = max(self.tail, tail)
+        if self.open_water:
+            self._note_edges(now, evolution.model.surface[:, 0])
+
+    def _tail(self, evolution: Evolution) -> float:
+        return float(spectral_tails(evolution.now.slab, evolution.now.state[0]).max())
+
+    def _check_breaker(self, periods: float, tail: float, drift: float, slope: float) -> None:
+        """Raise Breakdown if a crest cannot be followed so many `periods` past its onset."""
+        if self.rule.is_resolved and periods > PERIODS_PAST_ONSET:
+            raise Breakdown("the crest would be overturning")
+        if tail > _TAIL_LIMIT or abs(drift) > _ENERGY_LIMIT or slope > _SLOPE_LIMIT:
+            raise Breakdown("the grid no longer resolves the crest")
 
     def save(self, snapshot: Snapshot) -> None:
-        snapshot.facts["health"] = {k: v for k, v in vars(self).items() if k != "rule"}
+        snapshot.facts["health"] = {name: getattr(self, name) for name in _MEASURES}
+        self.budget.save(snapshot)
 
     def restore(self, snapshot: Snapshot) -> None:
-        vars(self).update(snapshot.facts["health"])
-
-    def _check(self, moment: Moment, taken: dict[str, float]) -> None:
-        """Take in a moment, or raise Breakdown if it should not be kept."""
-        readings = moment.readings
-        filtered, broken = (taken.get(key, 0) / self.first_energy for key in ("filter", "breaking"))
-        drift = readings.energy / self.first_energy - 1 + broken
-        tail = float(spectral_tails(moment.slab, moment.state[0]).max())
-        if not abs(drift + filtered) < _UNEXPLAINED_ENERGY_LIMIT + broken / 4:
-            raise Breakdown(f"the energy changed by {drift:+.1%}")
-        is_lost = (
-            tail > _TAIL_LIMIT or abs(drift) > _ENERGY_LIMIT or readings.slope.value > _SLOPE_LIMIT
-        )
-        if self.onset and is_lost and not self.survives:
-            raise Breakdown("the grid no longer resolves the crest")
-        self._note_onset(moment)
-        self.energy_drift = max(self.energy_drift, abs(drift))
-        self.filtered_energy, self.breaking_energy = filtered, broken
-        self.level_drift = max(self.level_drift, abs(readings.mean_level - self.first_level))
-        self.tail = max(self.tail, tail)
+        saved = snapshot.facts["health"]
+        vars(self).update({name: saved[name] for name in _MEASURES if name in saved})
+        self.budget.restore(snapshot)
 
     def _note_onset(self, moment: Moment) -> None:
         slope, ratio = moment.readings.slope, moment.readings.speed_ratio
-        if self.survives and self.onset:
-            check_slope(max(slope.value, self.max_slope))
-        self.max_slope = max(self.max_slope, slope.value)
+        steepest = max(slope.value, self.max_slope)
+        if self.survives and self.onset and not steepest < _DIVERGED_SLOPE:
+            raise Breakdown(
+                f"a breaker's face reached a slope of {steepest:.2g}, and would overturn"
+            )
+        self.max_slope = steepest
         self.speed_ratio = max(self.speed_ratio, ratio.value)
         for summit, limit in ((ratio, self.rule.speed_ratio), (slope, self.rule.slope)):
             self.nearness = max(self.nearness, summit.value / limit)
@@ -155,26 +158,25 @@ class Health(Watcher):
         sentences += [f"The run {stop}"] if cause else []
         return "breaking", summary | {"message": " ".join(sentences)}
 
-    def warnings(self, crest: float, open_water: bool) -> list[str]:
-        """In plain words. Waves at the sides matter only where the box stands for `open_water`."""
-        finer = 'Run it with accuracy = "fine", or more points, and compare.'
-        found = []
-        if self.energy_drift > _ENERGY_WARNING + self.breaking_energy / 4:
+    def warnings(self, crest: float) -> list[str]:
+        """The reasons to doubt a run whose highest `crest` [m] is given, in plain words."""
+        budget, found = self.budget, []
+        if self.energy_drift > _ENERGY_WARNING + budget.share_taken("breaking") / 4:
             found.append(
                 f"The energy changed by {self.energy_drift:.2%}, and the filter took "
-                f"{self.filtered_energy:.2%}, so the crest may be wrong. {finer}"
+                f"{budget.share_taken('filter'):.2%}, so the crest may be wrong. {FINER}"
             )
         if self.tail > _TAIL_WARNING and not self.onset:
             found.append(
                 f"The grid is too coarse for these waves: its shortest modes hold {self.tail:.1%} "
-                f"of the rms elevation, so crests come out too low. {finer}"
+                f"of the rms elevation, so crests come out too low. {FINER}"
             )
-        if self.level_drift > _VOLUME_WARNING * crest:
+        if budget.level_error > _VOLUME_WARNING * crest:
             found.append(
-                f"The volume of water changed: the mean level moved by {self.level_drift:.2g} m. "
-                + finer
+                "The volume of water changed: the mean level moved by "
+                f"{budget.level_error:.2g} m. {FINER}"
             )
-        if open_water and self.edge_elevation > _EDGE_WARNING * crest:
+        if self.edge_elevation > _EDGE_WARNING * crest:
             found.append(
                 f"Waves of {self.edge_elevation / crest:.0%} of the crest reach the side of the "
                 "periodic box, wrap round and come back in. Use a larger box, or leave it out."

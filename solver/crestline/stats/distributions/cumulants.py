@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 import scipy.fft
 
 from crestline.arrays import BoolArray, FloatArray
+from crestline.caches import compiled
 
 # The powers of the elevation and of its Hilbert transform in each of the `power_sums`.
 POWERS = ((0, 0), (1, 0), (2, 0), (3, 0), (4, 0), (0, 2), (1, 2), (2, 2), (0, 4))
@@ -62,7 +62,7 @@ def hilbert_transform(elevation: FloatArray) -> FloatArray:
     return scipy.fft.irfft(-1j * modes, length)[: len(elevation)]
 
 
-@numba.njit(cache=True)
+@compiled()
 def power_sums(elevation: FloatArray, transform: FloatArray) -> FloatArray:
     """The sums over a record of the products that `POWERS` lists."""
     x1 = x2 = x3 = x4 = y2 = xy2 = x2y2 = y4 = 0.0

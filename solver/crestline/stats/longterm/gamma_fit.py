@@ -8,11 +8,11 @@ import math
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
-import numba
 import numpy as np
 import scipy.fft
 
 from crestline.arrays import ComplexArray, FloatArray
+from crestline.caches import compiled
 from crestline.stats.records.crossings import extreme_at
 from crestline.waves.components import Components
 from crestline.waves.dispersion import wavenumber
@@ -103,7 +103,7 @@ class Trials:
         return Components(wavenumber(omega, depth), np.zeros_like(omega), amplitude, depth)
 
 
-@numba.njit(cache=True)
+@compiled()
 def _modes(
     amplitudes: FloatArray, phases: np.ndarray, phasors: ComplexArray, samples: int
 ) -> ComplexArray:
@@ -114,7 +114,7 @@ def _modes(
     return modes
 
 
-@numba.njit(cache=True)
+@compiled()
 def _largest_heights(records: FloatArray, used: int) -> FloatArray:
     """What `find_waves` gives as each record's largest height, in a fraction of its time.
 
@@ -135,7 +135,7 @@ def _largest_heights(records: FloatArray, used: int) -> FloatArray:
     return largest
 
 
-@numba.njit(cache=True)
+@compiled()
 def _wave_around(record: FloatArray, index: int, used: int) -> tuple[float, int]:
     """The height of the up-crossing wave at `index`, or 0 if it is cut off; and where it ends."""
     start = index

@@ -6,11 +6,11 @@ give the bound waves' c for harmonics 0 to twice the highest.
 
 from itertools import pairwise
 
-import numba
 import numpy as np
 import scipy.fft
 
 from crestline.arrays import ComplexArray, FloatArray, IntArray
+from crestline.caches import compiled
 from crestline.waves.interactions import interaction
 
 _PAIRS_AT_ONCE = 2**14
@@ -80,7 +80,7 @@ def _parts(values: ComplexArray) -> FloatArray:
     return np.ascontiguousarray(np.stack([values.real, values.imag], axis=1), dtype=np.float32)
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _row_sums(
     table: FloatArray,
     offsets: IntArray,

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
-import numba
 import numpy as np
 
 from crestline.arrays import BoolArray, FloatArray
+from crestline.caches import compiled
 
 Crossing = Literal["up", "down"]
 
@@ -76,7 +76,7 @@ def find_waves(
     return Waves((start + origin) * dt, (end - start) * dt, crest, trough, (crest_at + origin) * dt)
 
 
-@numba.njit(cache=True)
+@compiled()
 def extreme_at(record: FloatArray, index: int, interpolate: bool) -> tuple[float, float]:
     """The value and place of the extreme at a sample, by Stirling's interpolation formula."""
     before, here, after = record[index - 1], record[index], record[index + 1]
@@ -94,7 +94,7 @@ def extreme_at(record: FloatArray, index: int, interpolate: bool) -> tuple[float
     return here + rise, index + shift
 
 
-@numba.njit(cache=True)
+@compiled()
 def _scan(record: FloatArray, interpolate: bool) -> FloatArray:
     """A row for each up-crossing wave: start, end, top, its place, bottom, its place."""
     rows = np.empty((np.count_nonzero((record[:-1] < 0) & (record[1:] >= 0)), 6))
