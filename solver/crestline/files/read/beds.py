@@ -171,14 +171,15 @@ class Chart:
     def cut(self, extent: FloatArray) -> Bed:
         """The bed over a case's [[x0, x1], [y0, y1]] in m, with any land and gaps left in."""
         if self.origin is None:
-            own = self._window(*extent)
+            own = self._window(extent[0], extent[1])
             if (own.depths > 0).all():
                 return own
-        corners = np.stack(np.meshgrid(*extent), axis=-1)
-        cells = max(self._window(*self._on_the_map(corners), _MOST_SAMPLES).depths.shape)
-        x, y = np.linspace(*extent.T, np.clip(2 * cells + 1, _FEWEST_SAMPLES, _MOST_SAMPLES)).T
-        on_the_map = self._on_the_map(np.stack(np.meshgrid(x, y), axis=-1))
-        depths = self._window(*on_the_map, _MOST_SAMPLES).depth_at(*on_the_map)
+        corners = self._on_the_map(np.stack(np.meshgrid(*extent), axis=-1))
+        cells = max(self._window(corners[0], corners[1], _MOST_SAMPLES).depths.shape)
+        count = min(max(2 * cells + 1, _FEWEST_SAMPLES), _MOST_SAMPLES)
+        x, y = np.linspace(extent[:, 0], extent[:, 1], count).T
+        east, north = self._on_the_map(np.stack(np.meshgrid(x, y), axis=-1))
+        depths = self._window(east, north, _MOST_SAMPLES).depth_at(east, north)
         # Rounding alone must not take long crests onto a grid in two dimensions.
         if np.allclose(depths, depths[0], rtol=1e-4, atol=0):
             y, depths = y[:1], depths[:1]
@@ -192,7 +193,9 @@ class Chart:
         if self.origin is None and np.isin(bed.x, self.x).all() and (bed.depths > 0).all():
             bed.check()
             return bed
-        places = np.stack(np.meshgrid(bed.x, np.linspace(*extent[1], len(bed.x))), axis=-1)
+        places = np.stack(
+            np.meshgrid(bed.x, np.linspace(extent[1, 0], extent[1, 1], len(bed.x))), axis=-1
+        )
         offsets = np.abs(box.to_local(places))
         inside = (offsets <= np.multiply(box.size, 0.5 + 1 / len(bed.x))).all(axis=-1)
         depths = np.broadcast_to(bed.depths, inside.shape)
@@ -306,7 +309,7 @@ def _from_netcdf(content: bytes, path: Path) -> Chart:
         lon, lat = (find_variable(near, f"({names})(rho)?") for names in (LONGITUDE, LATITUDE))
         if not x and lon and lat:
             x, y = lon, lat
-        in_degrees = bool(x and y) and (x is lon or "degree" in x.unit)
+        in_degrees = bool(x and y and (x is lon or "degree" in x.unit))
         crs = _DEGREES if in_degrees else _reference_system(variables, found, path)
         (across, y_axis), (along, x_axis) = (_axis(axis, found, path) for axis in (y, x))
         others = [name for name, n in found.sizes.items() if n > 1 and name not in (across, along)]
