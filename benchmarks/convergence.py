@@ -7,12 +7,11 @@ from pathlib import Path
 from unittest.mock import patch
 
 import crestline
-from crestline.cases.group.case import Group
 from crestline.cases.group.setup import set_up
+from crestline.cases.kinds import Group
 from crestline.files.results.store import open_dataset, read_json
-from crestline.nonlinear import onset
-from crestline.parallel.fft import fast_size
-from crestline.parallel.grid import KEPT_FRACTION
+from crestline.nonlinear import readings as onset
+from crestline.parallel.grid import KEPT_FRACTION, fast_size
 from solver import GROUP
 
 FINE = {"accuracy": "fine"}

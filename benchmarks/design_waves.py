@@ -11,8 +11,8 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 import crestline
-from crestline.cases.case import Workplace
-from crestline.cases.group.case import Group
+from crestline.cases.case import RunContext
+from crestline.cases.kinds import Group
 from measure import Scorecard, cpu_seconds, in_yardsticks
 
 TARGETS: dict[str, dict[str, Any]] = {
@@ -42,7 +42,7 @@ DRAUPNER_SEAS = {
 def run(keys: dict[str, Any]) -> tuple[dict[str, Any], float]:
     """A group's summary, and its CPU seconds."""
     runner = Group.model_validate({"name": "wave"} | keys).runner()
-    outcome, seconds = cpu_seconds(lambda: runner(Workplace()))
+    outcome, seconds = cpu_seconds(lambda: runner(RunContext()))
     return outcome.summary, seconds
 
 

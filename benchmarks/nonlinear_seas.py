@@ -10,8 +10,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from crestline.cases.case import Workplace
-from crestline.cases.sea.case import Sea
+from crestline.cases.case import RunContext
+from crestline.cases.kinds import Sea
 from measure import Scorecard, in_yardsticks, yardstick
 from waiting import cpu_seconds
 
@@ -33,7 +33,7 @@ def simulate(card: Scorecard, name: str, hs: float, model: str, limit: float = 0
     keys = {"name": name, "hs": hs, "model": model, "duration": PERIODS * PEAK_PERIOD}
     case = Sea.model_validate(SEA | keys)
     run = case.runner()
-    outcome, cost = in_yardsticks(lambda: run(Workplace()))
+    outcome, cost = in_yardsticks(lambda: run(RunContext()))
     periods = round(outcome.summary.get("duration_s", 0) / PEAK_PERIOD)
     card.at_least(f"{name}, Hs = {hs:g} m, {model}: ran for", periods, PERIODS, "periods")
     if outcome.status != "completed":
@@ -52,7 +52,7 @@ def broad_band(card: Scorecard) -> None:
     run = Sea.model_validate(
         {"name": "broad", "tp": PEAK_PERIOD, "realisations": 1} | keys
     ).runner()
-    outcome, cost = in_yardsticks(lambda: run(Workplace()))
+    outcome, cost = in_yardsticks(lambda: run(RunContext()))
     card.at_most("A long-crested storm up to 4 peak frequencies, exact", cost, 30, "yardsticks")
     for key in ("breaking", "filtered"):
         card.show(f"  energy_{key}", 100 * outcome.summary[f"energy_{key}"], "%")

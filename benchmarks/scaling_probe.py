@@ -16,14 +16,13 @@ from threadpoolctl import threadpool_limits
 
 from crestline.nonlinear.domain import Box, Resolution
 from crestline.nonlinear.evolution import Evolution
-from crestline.nonlinear.influences.filter import Filter
-from crestline.nonlinear.numerics import ACCURACIES, Ladder, Scales
-from crestline.nonlinear.onset import Onset
+from crestline.nonlinear.numerics import ACCURACIES, GridLevels, Scales
+from crestline.nonlinear.readings import Onset
+from crestline.nonlinear.sources import Filter
 from crestline.nonlinear.start.second_order import second_order_state
-from crestline.parallel.axes import AlongX, AlongY
 from crestline.parallel.grid import Grid, Slab
 from crestline.parallel.team import world
-from crestline.parallel.transform import Transform
+from crestline.parallel.transform import AlongX, AlongY, Transform
 from crestline.waves.box import Box as Extent
 from crestline.waves.components import Components
 from measure import timing
@@ -49,9 +48,9 @@ def crossing_waves(points):
     waves = Components(np.full(2, kx), np.array([ky, -ky]), np.full(2, 0.035 + 0j), 1.2)
     scales, start = Scales.of(waves), partial(second_order_state, waves, 0.0)
     numerics = replace(ACCURACIES["standard"], points=points, step=0.06, potential="layers")
-    ladder = Ladder.for_waves(tuple(box.tolist()), True, scales, numerics)
-    resolution = Resolution(scales, numerics, ladder, Onset.of(None, 0), 2 * np.pi / kx)
-    domain = Box.around(Extent((0.0, 0.0), ladder.box), 1.2)
+    grids = GridLevels.for_waves(tuple(box.tolist()), True, scales, numerics)
+    resolution = Resolution(scales, numerics, grids, Onset.of(None, 0), 2 * np.pi / kx)
+    domain = Box.around(Extent((0.0, 0.0), grids.box), 1.2)
     return domain.problem(resolution, 0.0, start, [Filter(scales.period)])
 
 

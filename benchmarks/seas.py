@@ -12,11 +12,11 @@ import sys
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from crestline.cases.case import Workplace
-from crestline.cases.sea.case import Sea
-from crestline.stats.distributions.bound_waves import BoundWaves
+from crestline.cases.case import RunContext
+from crestline.cases.kinds import Sea
+from crestline.stats.distributions.cumulants import BoundWaves
 from crestline.stats.random.random_sea import RandomSea
-from crestline.waves.interactions import interaction
+from crestline.waves.second_order import interaction
 from measure import Scorecard, cpu_seconds, in_yardsticks, peak_megabytes, yardstick
 
 MILLION = 1_000_000
@@ -51,7 +51,7 @@ def storm(**keys):
 
 
 def run(case):
-    return case.runner()(Workplace()).summary
+    return case.runner()(RunContext()).summary
 
 
 def records_of(case):

@@ -20,7 +20,7 @@ from crestline.nonlinear.potential.layers import LayeredModel
 from crestline.nonlinear.potential.series import FourierModel
 from crestline.nonlinear.simulation import Simulation
 from crestline.nonlinear.stepping import Stepper
-from crestline.parallel.axes import AlongX, AlongY
+from crestline.parallel.transform import AlongX, AlongY
 from measure import Scorecard, peak_megabytes, timing, yardstick
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"

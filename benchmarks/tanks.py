@@ -9,7 +9,7 @@ from unittest import mock
 import numpy as np
 
 import crestline
-from crestline.nonlinear.boundaries.beach import Slope, usual_length
+from crestline.nonlinear.tank.beaches import Slope, usual_length
 from crestline.report.style import COLOURS, house_style, new_figure
 from crestline.waves.dispersion import angular_frequency, group_velocity, wavenumber
 from measure import Scorecard, yardstick

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from crestline.parallel.axes import AlongX
+from crestline.parallel.transform import AlongX
 from measure import Scorecard
 
 SHAPES = (49, 9, 300), (129, 9, 1024), (1, 6, 2400)

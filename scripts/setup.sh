@@ -68,5 +68,5 @@ echo "Installing Crestline and its Python packages into .venv."
 .venv/bin/python -m pip install --quiet --editable ".[maps${extras:+,$extras}]" "${pins[@]}"
 echo "Compiling the solver's loops."
 .venv/bin/python -m crestline.nonlinear.warm_up
-.venv/bin/python -m crestline.cases.tank
+.venv/bin/python -m crestline.cases.warm_up
 .venv/bin/crestline doctor

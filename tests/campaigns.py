@@ -12,10 +12,10 @@ from contextlib import contextmanager, suppress
 import psutil
 import pytest
 
+from crestline.campaign.checkpoints import Stop
 from crestline.campaign.driver import Options, Progress, run_job
 from crestline.campaign.folder import Folder
 from crestline.campaign.job import load_job
-from crestline.campaign.stopping import Stop
 from crestline.parallel.team import Team
 from support import environment, python_command
 

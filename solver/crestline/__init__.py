@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from crestline import caches, released
+from crestline import caches
 
 if TYPE_CHECKING:
     from crestline.api.analysing import analyse
@@ -19,11 +19,10 @@ if TYPE_CHECKING:
     from crestline.files.results.snapshots import Simulation
     from crestline.loads.structure import Structure
     from crestline.nonlinear.domain import Box
-    from crestline.nonlinear.source import Source
+    from crestline.nonlinear.monitors.gauges import Gauges, Monitor
+    from crestline.nonlinear.sources import Source
     from crestline.nonlinear.state import State
     from crestline.nonlinear.tank.tank import Tank
-    from crestline.nonlinear.watch.gauges import Gauges
-    from crestline.nonlinear.watch.watcher import Monitor
     from crestline.waves.components import Components
     from crestline.waves.field import WaveField
     from crestline.waves.linear import LinearField
@@ -60,10 +59,10 @@ _HOMES = {
     "Simulation": "files.results.snapshots",
     "Box": "nonlinear.domain",
     "Tank": "nonlinear.tank.tank",
-    "Source": "nonlinear.source",
+    "Source": "nonlinear.sources",
     "State": "nonlinear.state",
-    "Monitor": "nonlinear.watch.watcher",
-    "Gauges": "nonlinear.watch.gauges",
+    "Monitor": "nonlinear.monitors.gauges",
+    "Gauges": "nonlinear.monitors.gauges",
 }
 
 __all__ = [
@@ -115,5 +114,4 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:
     __getattr__ = _load
 
-released.install()
 caches.provide()

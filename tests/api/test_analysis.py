@@ -5,7 +5,7 @@ import pytest
 
 from crestline.api.analysing import analyse
 from crestline.errors import CrestlineWarning, InputError
-from crestline.files.outputs import new_folder
+from crestline.files.writing import new_folder
 from support import crestline, real_file
 
 TIMES = 0.25 * np.arange(2400)

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from crestline.api.hindcasting import EXAMPLE, hindcast
 from crestline.errors import CrestlineWarning, InputError
-from crestline.files.plain import to_plain
 from crestline.files.read.sea_states import read_sea_states
+from crestline.files.writing import to_plain
 from crestline.stats.longterm.sea_states import hmax_scatter
 from support import crestline_json, real_file
 

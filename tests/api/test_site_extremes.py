@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import crestline
 from crestline import CrestlineWarning, InputError
 from crestline.cli.app import app
-from crestline.files.read.sites import site_of_job
+from crestline.files.read.sea_states import site_of_job
 from storms import Site, save
 from support import real_file, require
 

@@ -5,8 +5,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from crestline.campaign.job import bundled_jobs, load_job
-from crestline.campaign.sweeps import expand
+from crestline.campaign.job import bundled_jobs, expand, load_job
 from crestline.errors import InputError
 from support import crestline
 

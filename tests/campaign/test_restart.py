@@ -22,7 +22,7 @@ from campaigns import (
     summary,
     write_job,
 )
-from crestline.campaign.stopping import parse_duration
+from crestline.campaign.checkpoints import parse_duration
 from crestline.errors import InputError
 from support import ROOT, crestline, environment, long, run_python
 

@@ -8,15 +8,13 @@ import numpy as np
 import pytest
 
 import crestline
-from crestline.cases.case import Workplace
-from crestline.cases.group.case import Group
-from crestline.cases.sea.case import Sea
-from crestline.cases.tank.case import Tank
+from crestline.cases.case import RunContext
+from crestline.cases.kinds import Group, Sea, Tank
 from crestline.errors import Interrupted
 from crestline.files.results.groups import read_group
 from crestline.files.results.store import open_dataset, write_dataset
 from crestline.loads.screening import Screen
-from crestline.nonlinear.watch.archive import Peaks
+from crestline.nonlinear.monitors.archive import Peaks
 from crestline.parallel.team import Team
 from crestline.stats.random.random_sea import RandomSea
 from crestline.waves.linear import LinearField
@@ -37,9 +35,9 @@ def piles(folder, depth, diameter, *places, cd=0.8):
     return path
 
 
-def run(kind, keys, folder, **workplace):
+def run(kind, keys, folder, **context):
     return kind.model_validate({"name": "case"} | keys).runner()(
-        Workplace(folder=folder, **workplace)
+        RunContext(folder=folder, **context)
     )
 
 

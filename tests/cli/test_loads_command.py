@@ -10,7 +10,7 @@ from crestline.cases import structure_loads
 from crestline.cli.app import app
 from crestline.files.results.store import Dataset, write_dataset
 from crestline.parallel.team import Team
-from crestline.report.loads.sections import stored_load_sections
+from crestline.report.loads import stored_load_sections
 from support import ROOT, run_python
 
 GROUP = {"name": "low", "model": "linear", "depth": 40, "tp": 12, "crest": 0.01}
@@ -141,7 +141,7 @@ def test_a_case_stores_the_loads_of_several_structures_and_draws_them(tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("first", ["crestline.loads.strips", "crestline"])
+@pytest.mark.parametrize("first", ["crestline.loads.morison", "crestline"])
 def test_loads_is_both_a_package_and_a_function_in_either_order(first):
     code = f"""
 import inspect, {first}

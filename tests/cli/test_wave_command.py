@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from crestline.cli.app import app
-from crestline.report.flow.theory_chart import theory_chart
+from crestline.report.flow import theory_chart
 from support import ROOT, crestline
 
 DESIGN_WAVE = ["wave", "--height", "12", "--period", "11", "--depth", "35"]

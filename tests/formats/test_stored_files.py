@@ -8,7 +8,7 @@ import pytest
 
 import crestline
 from campaigns import checkpoints, run_here, summary
-from crestline.api.reporting import write_report
+from crestline.api.running import write_report
 from crestline.errors import InputError
 from crestline.files.results.store import FORMAT_VERSION
 

@@ -10,8 +10,7 @@ from scipy.special import jvp, yvp
 import crestline
 from crestline import LinearField, SecondOrderField, SteadyWave, Structure
 from crestline.files.read.structures import read_structure
-from crestline.loads.flow import ExactFlow, typical_period
-from crestline.loads.sampled import SampledFlow
+from crestline.loads.flow import ExactFlow, SampledFlow, typical_period
 from crestline.waves.bed import Bed
 from crestline.waves.components import Components
 from groups import solved

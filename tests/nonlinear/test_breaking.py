@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crestline.nonlinear.limit import LimitSearch
+from crestline.nonlinear.search import LimitSearch
 from groups import NARROW, SHORT_CRESTED, solved
 
 SHALLOW = {"depth": 20, "tp": 12, "crest": 7.2}

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from crestline.nonlinear.potential.hos import HosModel
-from crestline.nonlinear.potential.hos_line import LineHosModel
+from crestline.nonlinear.potential.hos import HosModel, LineHosModel
 from crestline.nonlinear.potential.krylov import PetscSolver, ScipySolver, load_petsc
 from crestline.nonlinear.potential.series import FourierModel
 from crestline.parallel.grid import Grid, Slab

@@ -6,16 +6,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from crestline.cases.sea.case import Sea
+from crestline.cases.kinds import Sea
 from crestline.cases.sea.problem import lattice_sea, realisation_of
 from crestline.cases.sea.setup import set_up_sea
-from crestline.nonlinear.influences.breaker import Breaker
-from crestline.nonlinear.influences.breaking import Breaking
-from crestline.nonlinear.onset import Onset
+from crestline.nonlinear.breaking import Breaker, Breaking
 from crestline.nonlinear.potential.hos import HosModel
-from crestline.nonlinear.projection import surface_state
-from crestline.nonlinear.start.random_sea import grown_state
-from crestline.nonlinear.start.second_order import second_order_state
+from crestline.nonlinear.readings import Onset
+from crestline.nonlinear.start.second_order import grown_state, second_order_state
+from crestline.nonlinear.state import surface_state
 from crestline.parallel.grid import Grid, Slab
 from crestline.parallel.team import Team
 from crestline.parallel.transform import Transform

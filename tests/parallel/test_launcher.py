@@ -8,7 +8,8 @@ import pytest
 
 from campaigns import ENDLESS_SEA, SEA, checkpoints, running, summary, write_job
 from crestline.errors import InputError
-from crestline.parallel import launcher, starting
+from crestline.parallel import launcher
+from crestline.parallel import launcher as starting
 from support import crestline
 
 # When Open MPI 5's launcher locks up, only the ranks' own last words get out.

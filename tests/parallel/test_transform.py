@@ -7,7 +7,7 @@ import scipy.fft
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crestline.parallel import fft
+from crestline.parallel import grid as fft
 from crestline.parallel.grid import Grid, Slab
 from crestline.parallel.team import Team
 from crestline.parallel.transform import Transform

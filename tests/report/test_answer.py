@@ -11,14 +11,14 @@ from typer.testing import CliRunner
 
 import crestline
 from campaigns import SEA, run_here, summary, write_job
-from crestline.api.reporting import write_report
+from crestline.api.running import write_report
 from crestline.cases.sea import drawn
 from crestline.cli.app import app
 from crestline.errors import CrestlineError, CrestlineWarning, InputError
 from crestline.files.results.store import Dataset, write_dataset
 from crestline.parallel.team import Team
 from crestline.report import drawing
-from crestline.report.group import section
+from crestline.report.group import chapter as section
 from crestline.report.job.answer import job_answer
 from crestline.report.page import IncompletePageError
 
@@ -176,10 +176,10 @@ def test_a_figure_that_fails_costs_no_other_and_fails_the_command(folder, monkey
 def test_a_case_that_raises_fails_alone(tmp_path, out, monkeypatch, error):
     run_sea = drawn.run_sea
 
-    def fails_if_bad(case, workplace):
+    def fails_if_bad(case, context):
         if case.name == "bad":
             raise error
-        return run_sea(case, workplace)
+        return run_sea(case, context)
 
     monkeypatch.setattr(drawn, "run_sea", fails_if_bad)
     job = write_job(tmp_path / "job.toml", bad=SEA, good=SEA | {"waves": 1000})
@@ -190,7 +190,7 @@ def test_a_case_that_raises_fails_alone(tmp_path, out, monkeypatch, error):
 
 @pytest.mark.long
 def test_loads_that_fail_are_told_first_and_cost_no_other(tmp_path, out, monkeypatch):
-    from crestline.loads import scene
+    from crestline.loads import history as scene
 
     for name in ("good", "bad"):
         (tmp_path / f"{name}.csv").write_text("x1,y1,z1,x2,y2,z2,diameter\n0,0,-30,0,0,10,2\n")

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crestline.cases.group.case import Group
-from crestline.files.plain import to_plain
+from crestline.cases.kinds import Group
+from crestline.files.writing import to_plain
 from crestline.report.group.catalogue import Entry, families
 from crestline.report.group.chapter import featured, paper_claims
 from crestline.report.group.matrix_figures import amplitude_figure, spread_figure

@@ -7,9 +7,8 @@ import pytest
 
 import crestline
 from crestline.report.group.catalogue import Entry
-from crestline.report.group.chapter import group_chapter
+from crestline.report.group.chapter import group_chapter, group_section
 from crestline.report.group.figures import bed_figure, crest_figure, stations
-from crestline.report.group.section import group_section
 from crestline.report.group.view import GroupView
 from crestline.report.job.page import write_job_page
 from crestline.report.page import Picture

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from crestline.errors import CrestlineError, InputError
 from crestline.report import drawing
-from crestline.report.group.relief import SLANT, Relief
+from crestline.report.group.focus_picture import SLANT, Relief
 from crestline.report.page import Picture, Section, write_page
 
 

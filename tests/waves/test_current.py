@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from crestline import Components, InputError, LinearField, SecondOrderField, SteadyWave
-from crestline.waves.current import highest_unblocked, wavenumber_on_current
+from crestline.waves.dispersion import highest_unblocked, wavenumber_on_current
 
 CURRENT = (1.3, -0.6)
 

@@ -8,7 +8,7 @@ import pytest
 import raschii
 from numpy.testing import assert_allclose
 
-from crestline.nonlinear.boundaries.bed import PeriodicBed
+from crestline.nonlinear.bed import PeriodicBed
 from crestline.nonlinear.flow.field import SimulatedField
 from crestline.nonlinear.flow.frames import SurfaceFrames
 from crestline.parallel.grid import Grid, Slab

@@ -6,11 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from crestline.waves.components import Components
-from crestline.waves.interactions import interaction
-from crestline.waves.lattice import as_multiples
+from crestline.waves.components import Components, as_multiples
 from crestline.waves.linear import LinearField
-from crestline.waves.second_order import SecondOrderField
+from crestline.waves.second_order import SecondOrderField, interaction
 from wave_fields import lattice_waves, line_of_waves, loose_waves
 
 

@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crestline.errors import InputError
-from crestline.stats.random.random_sea import RandomSea
-from crestline.stats.random.record_grid import record_grid
+from crestline.stats.random.random_sea import RandomSea, record_grid
 from crestline.waves import spectra
 from crestline.waves.spectra import Spectrum
 

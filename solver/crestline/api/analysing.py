@@ -10,11 +10,8 @@ from typing import Any
 import numpy as np
 
 from crestline.errors import CrestlineWarning, InputError
-from crestline.files.atomic import write_text
-from crestline.files.outputs import check_folder
-from crestline.files.plain import to_json
-from crestline.files.read.records import Record, read_record
-from crestline.files.read.window import within
+from crestline.files.read.records import Record, read_record, within
+from crestline.files.writing import check_folder, to_json, write_text
 from crestline.stats.records.crossings import Crossing
 from crestline.stats.records.measured import REASONS, RecordAnalysis, analyse_record
 
@@ -137,7 +134,7 @@ def _summary(
 
 
 def _write(folder: Path, summary: dict[str, Any], statistics: RecordAnalysis) -> None:
-    from crestline.report.record.page import write_record_page
+    from crestline.report.record import write_record_page
 
     page, plain, table = (folder / name for name in _OUTPUTS)
     waves = statistics.waves

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crestline.api.spans import stepped_times
+from crestline.api.opening import stepped_times
 from crestline.arrays import FloatArray
 from crestline.errors import CrestlineWarning, InputError
 from crestline.files.export.seastate import SeaGrid, write_seastate, write_seastate_elevation

@@ -9,11 +9,8 @@ from typing import Any
 import numpy as np
 
 from crestline.errors import CrestlineWarning
-from crestline.files.atomic import write_text
-from crestline.files.outputs import check_folder
-from crestline.files.plain import to_json, write_csv
-from crestline.files.read.sea_states import Choices
-from crestline.files.read.sites import site_extremes
+from crestline.files.read.sea_states import Choices, site_extremes
+from crestline.files.writing import check_folder, to_json, write_csv, write_text
 
 _OUTPUTS = ("report.html", "extremes.json", "return-values.csv", "contours.csv")
 
@@ -59,7 +56,7 @@ def extremes(
 
 
 def _write(folder: Path, summary: dict[str, Any]) -> None:
-    from crestline.report.extremes.sections import extremes_sections
+    from crestline.report.extremes import extremes_sections
     from crestline.report.page import write_page
 
     page, plain, values, contours = (folder / name for name in _OUTPUTS)

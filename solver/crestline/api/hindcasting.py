@@ -12,10 +12,8 @@ import numpy as np
 
 from crestline.arrays import BoolArray, FloatArray
 from crestline.errors import CrestlineWarning, InputError
-from crestline.files.atomic import write_text
-from crestline.files.outputs import check_folder
-from crestline.files.plain import to_json, write_csv
 from crestline.files.read.sea_states import Choices, Series, read_sea_states
+from crestline.files.writing import check_folder, to_json, write_csv, write_text
 from crestline.parallel.team import Team, world
 from crestline.stats.longterm.hindcast import Experiment, SeriesHindcast, iso
 from crestline.stats.longterm.sea_states import HOUR, LONGEST_SEA_STATE, hmax_scatter
@@ -208,7 +206,7 @@ def _summary(
 
 
 def _write(folder: Path, summary: dict[str, Any], result: SeriesHindcast) -> None:
-    from crestline.report.hindcast.page import write_hindcast_page
+    from crestline.report.hindcast import write_hindcast_page
 
     page, plain, table = (folder / name for name in _OUTPUTS)
     columns = result.columns()

@@ -6,9 +6,8 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from crestline.files.results.groups import read_group
-from crestline.waves.compared import compared_profiles
 from crestline.waves.field import Stretching
-from crestline.waves.group_flow import GroupResult, Profile
+from crestline.waves.group_flow import GroupResult, Profile, compared_profiles
 
 
 def kinematics(

@@ -8,15 +8,12 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from crestline.errors import CrestlineWarning, InputError
-from crestline.files.atomic import write_text
-from crestline.files.export.load_csv import TABLES, write_load_tables
-from crestline.files.outputs import check_folder
-from crestline.files.plain import to_json
+from crestline.files.export.verticals import TABLES, write_load_tables
 from crestline.files.read.structures import read_structure
 from crestline.files.results.store import open_dataset, read_json
+from crestline.files.writing import check_folder, to_json, write_text
 from crestline.loads.assembly import Acceleration, Method, structure_loads
-from crestline.loads.history import Loads
-from crestline.loads.scene import load_arrays
+from crestline.loads.history import Loads, load_arrays
 from crestline.loads.slam import Onset
 from crestline.loads.structure import Structure
 from crestline.waves.field import WaveField
@@ -114,7 +111,7 @@ def run_facts(path: Path, result: GroupResult) -> RunFacts:
 
 
 def _write(folder: Path, found: Loads, field: WaveField) -> None:
-    from crestline.report.loads.sections import load_sections
+    from crestline.report.loads import load_sections
     from crestline.report.page import write_page
 
     page, plain = written_files(folder)[:2]

@@ -1,19 +1,41 @@
-"""Running a job from Python."""
+"""Running a job from Python, and building its page."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from crestline.api.reporting import write_report
+from crestline.campaign.checkpoints import Stop
 from crestline.campaign.driver import Options, Progress, run_job
 from crestline.campaign.folder import Folder
 from crestline.campaign.job import load_job
-from crestline.campaign.stopping import Stop
-from crestline.campaign.summary import Row
+from crestline.campaign.summary import Row, case_rows
 from crestline.cases.case import Case
+from crestline.cases.kinds import KINDS
 from crestline.errors import CrestlineWarning, Interrupted
 from crestline.parallel.team import world
+
+
+def write_report(
+    out: str | Path, *, pdf: bool = False, progress: Callable[[float], None] | None = None
+) -> Path:
+    """Build `report.html` and its figures from the results in the folder `out`.
+
+    Figures are saved as PNG, and also as `pdf` if asked. `progress` takes the share that is drawn.
+    A case that cannot be drawn is left out, and `CrestlineError` names it once the page is written.
+    """
+    from crestline.report.job.page import write_job_page
+
+    folder = Folder(out)
+    rows = []
+    for row in case_rows(folder):
+        if row["status"] != "pending":
+            rows.append(row)
+        elif folder.is_damaged(row["name"]):
+            damage = f"{row['name']}.h5 is damaged. Run the job again, which repeats that case."
+            rows.append(row | {"status": "damaged", "damage": damage})
+    writers = {kind: case.chapter for kind, case in KINDS.items()}
+    return write_job_page(folder.path, folder.manifest()["title"], rows, writers, pdf, progress)
 
 
 class _WarningProgress(Progress):

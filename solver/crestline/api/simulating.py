@@ -12,7 +12,7 @@ from crestline.api.opening import open
 from crestline.api.running import run
 from crestline.campaign.folder import Folder
 from crestline.errors import CrestlineError, CrestlineWarning
-from crestline.files.atomic import atomic_path
+from crestline.files.writing import atomic_path
 from crestline.parallel.team import world
 from crestline.waves.field import WaveField
 

@@ -11,15 +11,15 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 from crestline.campaign import checkpoints, slurm
+from crestline.campaign.checkpoints import Stop
 from crestline.campaign.folder import Folder
 from crestline.campaign.job import Job
 from crestline.campaign.leases import Heartbeat, Worker, is_in_sight, live_workers
-from crestline.campaign.stopping import Stop
 from crestline.campaign.summary import FINISHED, Row, write_summary
-from crestline.cases.case import Case, Outcome, Workplace
+from crestline.cases.case import Case, Outcome, RunContext
 from crestline.errors import CrestlineError, InputError, Interrupted, StorageError
-from crestline.files.atomic import remove_drafts
 from crestline.files.results.store import Dataset, write_dataset
+from crestline.files.writing import remove_drafts
 from crestline.parallel.team import Team
 
 # How long a new file may take to show on another machine.
@@ -215,12 +215,12 @@ class Scheduler:
             write_dataset(self._folder.result(case.name), result, team)
             return row
 
-        workplace = Workplace(team, self._folder.path, self._report, checkpoint, resumed)
+        context = RunContext(team, self._folder.path, self._report, checkpoint, resumed)
         is_resumable = False
         try:
             # More threads would only fight other ranks for cores.
             with self._failing_together(case), threadpool_limits(1):
-                row = store(run(workplace))
+                row = store(run(context))
         except (Interrupted, StorageError, LoneFailure):  # These concern every case.
             raise
         except (CrestlineError, MemoryError) as error:

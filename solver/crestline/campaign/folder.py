@@ -9,9 +9,8 @@ from typing import Any
 
 from crestline.campaign.job import Job
 from crestline.errors import InputError, StorageError
-from crestline.files.atomic import storage_error, write_text
-from crestline.files.plain import to_json
 from crestline.files.results.store import NewerFormatError, open_dataset, read_json
+from crestline.files.writing import storage_error, to_json, write_text
 
 # The files that describe a whole job.
 _OVERVIEWS = ("summary.json", "summary.csv", "report.html", "figures")

@@ -1,26 +1,168 @@
-"""Reading a job file into checked cases, with their forecast costs."""
+"""Reading a job file into checked cases: its sweeps, its mistakes and its forecast costs."""
 
+import difflib
 import hashlib
+import itertools
+import math
 import re
 import time
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from importlib import resources
 from itertools import accumulate
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
-from crestline.campaign.faults import explained, nearest
-from crestline.campaign.sweeps import expand
 from crestline.cases.case import Case, Cost
 from crestline.cases.kinds import KINDS
 from crestline.errors import InputError
 from crestline.files.read.text import read_text
+
+_MOST_CASES = 100_000
+_PLACEHOLDER = re.compile(r"\{([\w.]+)(:mm)?\}")
+
+
+def expand(table: dict[str, Any]) -> list[dict[str, Any]]:
+    """One table for each combination of the lists under `sweep`, with its name filled in.
+
+    An item that is itself a table sets several keys together, and its `label` goes into names.
+    A key of an inner table, such as `regular.height`, leaves that table's other keys as they are.
+    """
+    keys = dict(table)
+    if "sweep" not in keys:
+        return [keys]
+    sweep, place = keys.pop("sweep"), f'sweep of "{keys.get("name", "")}"'
+    sweep = _dotted(sweep) if isinstance(sweep, dict) else sweep
+    if not isinstance(sweep, dict) or not all(isinstance(v, list) and v for v in sweep.values()):
+        raise InputError(f"{place}: each key needs a list of values, as in sweep.spread = [4, 10].")
+    if math.prod(map(len, sweep.values())) > _MOST_CASES:
+        raise InputError(f"{place}: it makes more than {_MOST_CASES:,} cases. Split the job.")
+    cases = []
+    for combination in itertools.product(*sweep.values()):
+        case, labels = dict(keys), {}
+        for key, item in zip(sweep, combination, strict=True):
+            if isinstance(item, dict):
+                case = _merged(case, item)
+                labels[key] = case.pop("label", item.get(key, sweep[key].index(item) + 1))
+            else:
+                case, labels[key] = _merged(case, _nested(key, item)), item
+        if isinstance(name := case.get("name"), str):
+            # Without placeholders, the swept values tell the cases apart.
+            template = (
+                name
+                if _PLACEHOLDER.search(name)
+                else "-".join([name, *(f"{k}{{{k}}}" for k in sweep)])
+            )
+            case["name"] = _filled(template, case | _dotted(case) | labels, place)
+        cases.append(case)
+    return cases
+
+
+def _dotted(table: dict[str, Any]) -> dict[str, Any]:
+    """With its inner tables spelled out, as in `regular.height`."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        if isinstance(value, dict) and value:
+            flat |= {f"{key}.{inner}": each for inner, each in _dotted(value).items()}
+        else:
+            flat[key] = value
+    return flat
+
+
+def _nested(key: str, value: Any) -> dict[str, Any]:
+    outer, dot, inner = key.partition(".")
+    return {outer: {inner: value} if dot else value}
+
+
+def _merged(table: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    return table | {
+        key: table[key] | new if isinstance(new, dict) and isinstance(table.get(key), dict) else new
+        for key, new in changes.items()
+    }
+
+
+def _filled(template: str, values: dict[str, Any], place: str) -> str:
+    def text(value: Any, scale: int) -> str:
+        if isinstance(value, list):
+            return "_".join(text(item, scale) for item in value)
+        return f"{value * scale:.10g}" if isinstance(value, int | float) else str(value)
+
+    def value_of(match: re.Match[str]) -> str:
+        if match[1] not in values:
+            raise InputError(f"{place}: the name has {match[0]}, but no key is called {match[1]}.")
+        return text(values[match[1]], 1000 if match[2] else 1)
+
+    return _PLACEHOLDER.sub(value_of, template)
+
+
+def nearest(word: str, known: Sequence[str]) -> str:
+    """A sentence that suggests the known word most like `word`, if any is."""
+    by_lower = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6)
+    return f' Did you mean "{by_lower[near[0]]}"?' if near else ""
+
+
+def _schemas_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _schemas_in(argument)
+
+
+def _innermost(
+    location: Sequence[int | str], schema: type[BaseModel], table: dict[str, Any], path: str = ""
+) -> tuple[str, str, type[BaseModel], dict[str, Any]]:
+    """The table that holds a fault: its path, such as "systems[2].", the key, and its schema."""
+    key, *rest = location or [""]
+    field = schema.model_fields.get(str(key))
+    inner = next(_schemas_in(field.annotation), None) if field else None
+    value, step = table.get(str(key)), str(key)
+    # Between a key and those of its table, pydantic may name the branch of a union.
+    rest = [part for part in rest if not (inner and inner.__name__ in str(part))]
+    if isinstance(value, list | tuple) and rest and isinstance(rest[0], int):
+        value, step, rest = value[rest[0]] if inner else None, f"{key}[{rest[0] + 1}]", rest[1:]
+    if inner and isinstance(value, dict):
+        return _innermost(rest, inner, value, f"{path}{step}.")
+    return path, str(key), schema, table
+
+
+def _line(
+    fault: ErrorDetails, path: str, key: str, schema: type[BaseModel], table: dict[str, Any]
+) -> str:
+    reason = re.sub(r"^Value error, ", "", fault["msg"])
+    reason = re.sub(r"^Input should", "it should", reason).replace("a valid tuple", "a list")
+    if fault["type"] == "extra_forbidden":
+        known = list(schema.model_fields)
+        hint = nearest(key, known) or f" The keys are {', '.join(known)}."
+        return f'unknown key "{path}{key}".{hint}'
+    if not key:
+        return f"{path[:-1]}: {reason}" if path else reason
+    if key not in table:
+        return f"{path}{key} is missing. Add it."
+    if fault["type"] in ("missing", "too_long"):
+        reason = "it should be a pair, such as [1.0, 2.0]"
+    elif fault["type"] == "model_type":
+        reason = "it should be a table, as in { key = value }"
+    return f"{path}{key} = {table[key]!r}: {reason}"
+
+
+def explained(error: ValidationError, schema: type[BaseModel], keys: dict[str, Any]) -> list[str]:
+    """One line for each key at fault, unknown ones first since they often explain the rest."""
+    by_key: dict[str, str] = {}
+    for fault in sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden"):
+        path, key, holder, table = _innermost(fault["loc"], schema, keys)
+        line, name = _line(fault, path, key, holder, table), path + key
+        if name in by_key and fault["type"] == "literal_error":
+            by_key[name] = f"{by_key[name][:-1]}, or {fault['ctx']['expected']}."
+        by_key.setdefault(name, line if line.endswith((".", "?")) else f"{line}.")
+    return list(by_key.values())
+
 
 _TABLES = [f"[[{kind}]]" for kind in KINDS]
 _FAULTS_SHOWN = 10

@@ -21,7 +21,7 @@ from pathlib import Path
 import psutil
 
 from crestline.campaign.folder import Folder
-from crestline.files.atomic import draft_for, storage_error
+from crestline.files.writing import draft_for, storage_error
 
 _HEARTBEAT_S = 1.0
 # A worker on another machine has gone when it has been silent for this long.

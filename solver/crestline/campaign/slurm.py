@@ -14,7 +14,7 @@ from pathlib import Path
 
 from crestline.campaign.folder import Folder
 from crestline.errors import CrestlineError, CrestlineWarning, InputError
-from crestline.files.atomic import write_text
+from crestline.files.writing import write_text
 from crestline.parallel.launcher import mpi_version
 
 _WARNING_S = 180

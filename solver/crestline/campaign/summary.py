@@ -5,8 +5,7 @@ from typing import Any
 from crestline.campaign.checkpoints import saved_checkpoints
 from crestline.campaign.folder import Folder
 from crestline.campaign.leases import live_workers
-from crestline.files.atomic import write_text
-from crestline.files.plain import to_json, write_csv
+from crestline.files.writing import to_json, write_csv, write_text
 
 Row = dict[str, Any]
 FINISHED = ("completed", "breaking")

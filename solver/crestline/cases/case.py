@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from crestline.errors import InputError
-from crestline.files.plain import to_json
 from crestline.files.results.store import Dataset, Variable
+from crestline.files.writing import to_json
 from crestline.parallel.team import Team
 
 if TYPE_CHECKING:
     from crestline.files.results.snapshots import Simulation
-    from crestline.nonlinear.source import Source
-    from crestline.nonlinear.watch.watcher import Monitor
+    from crestline.nonlinear.monitors.gauges import Monitor
+    from crestline.nonlinear.sources import Source
     from crestline.report.job.chapter import Chapter, Result
 
 Status = Literal["completed", "breaking", "failed", "interrupted"]
@@ -68,8 +68,8 @@ class Outcome:
 
 
 @dataclass
-class Workplace:
-    """What a runner may use. `Workplace()` is one rank with no progress bar and no checkpoints.
+class RunContext:
+    """What a runner may use. `RunContext()` is one rank with no progress bar and no checkpoints.
 
     All ranks call `checkpoint` together between units of work, with a function that gives the
     state. It saves the state when that is due, and then raises `Interrupted` if the run must
@@ -82,9 +82,12 @@ class Workplace:
     checkpoint: Callable[[Callable[[], Dataset]], None] = lambda state: None
     resume_from: Path | None = None
 
-    def part(self, number: int, count: int) -> "Workplace":
+    def part(self, number: int, count: int) -> "RunContext":
         """For one of about `count` equal parts of the work, whose progress runs from 0 to 1."""
         return replace(self, progress=lambda done: self.progress(min(1, (number + done) / count)))
+
+
+Workplace = RunContext  # Its released name.
 
 
 class Keys(BaseModel):
@@ -128,7 +131,7 @@ class Case(Keys):
         """The forecast. It also reads the case's files, and raises InputError for bad ones."""
 
     @abstractmethod
-    def runner(self) -> Callable[[Workplace], Outcome]:
+    def runner(self) -> Callable[[RunContext], Outcome]:
         """Import what the case needs, and return its computation for all ranks of a team."""
 
     @classmethod

@@ -17,12 +17,12 @@ from crestline.cases.structure_loads import (
     StructureOutcome,
 )
 from crestline.nonlinear.evolution import Evolution
-from crestline.nonlinear.onset import Onset
-from crestline.nonlinear.watch.archive import KEPT_PERIODS, Archive, Peaks
-from crestline.nonlinear.watch.events import Onsets
+from crestline.nonlinear.monitors.archive import KEPT_PERIODS, Archive, Peaks
+from crestline.nonlinear.monitors.crests import Onsets
+from crestline.nonlinear.readings import Onset
 from crestline.parallel.grid import Grid, Slab
 from crestline.parallel.team import Team
-from crestline.waves.current import STILL, Current
+from crestline.waves.dispersion import STILL, Current
 from crestline.waves.field import WaveField
 
 # So many peaks are kept of each structure's shear, moment, crest, and crest of a breaker.

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 
-from crestline.cases.case import Workplace
+from crestline.cases.case import RunContext
 from crestline.files.results.snapshots import Simulation, read_snapshot, snapshot_dataset
 from crestline.files.results.store import Dataset
-from crestline.nonlinear.snapshot import Snapshot
+from crestline.nonlinear.state import Snapshot
 
 
-def saved_state(workplace: Workplace) -> Snapshot | None:
+def saved_state(context: RunContext) -> Snapshot | None:
     """That of the checkpoint from which the case resumes, if it does."""
-    return read_snapshot(workplace.resume_from, workplace.team) if workplace.resume_from else None
+    return read_snapshot(context.resume_from, context.team) if context.resume_from else None
 
 
 def begin(simulation: Simulation, saved: Snapshot | None) -> None:
@@ -23,7 +23,7 @@ def begin(simulation: Simulation, saved: Snapshot | None) -> None:
 
 def advance(
     simulation: Simulation,
-    workplace: Workplace,
+    context: RunContext,
     save: Callable[[Snapshot], None] = lambda snapshot: None,
     is_enough: Callable[[], object] = lambda: False,
 ) -> None:
@@ -35,6 +35,6 @@ def advance(
 
     while simulation.running and not is_enough():
         simulation.try_step()
-        workplace.progress(simulation.fraction_done)
+        context.progress(simulation.fraction_done)
         if simulation.running:
-            workplace.checkpoint(state)
+            context.checkpoint(state)

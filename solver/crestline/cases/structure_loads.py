@@ -92,7 +92,7 @@ def check(
     if not files:
         return []
     from crestline.files.read.structures import read_structure
-    from crestline.loads.placing import check_placing
+    from crestline.loads.structure import check_placing
 
     structures = [read_structure(path) for path in files]
     for structure in structures:
@@ -168,7 +168,7 @@ class Screens:
 
         `method` holds arguments of `loads.assembly.Method`.
         """
-        from crestline.files.results.loads import load_variables
+        from crestline.files.results.parts import load_variables
 
         outcome = StructureOutcome({}, {}, {}, [])
         for path in self.files:
@@ -210,7 +210,7 @@ class _Search:
     ) -> tuple[dict[str, Any], dict[str, Any], dict[str, FloatArray]]:
         """The rows for the case's summary, and the summary and the arrays that are stored."""
         from crestline.loads.assembly import Method, with_standards
-        from crestline.loads.scene import load_arrays
+        from crestline.loads.history import load_arrays
 
         self._candidates = sorted(candidates, key=lambda c: [*(c.estimate or ())], reverse=True)
         first, *others = self._candidates

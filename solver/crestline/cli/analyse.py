@@ -33,8 +33,8 @@ def analyse(
 ) -> None:
     """Screen a measured record, find its waves, and compare them with the distributions."""
     from crestline.api import analysing
-    from crestline.files.outputs import new_folder
-    from crestline.report.record.tables import fault_table, result_table, rogue_table
+    from crestline.files.writing import new_folder
+    from crestline.report.record import fault_table, result_table, rogue_table
     from crestline.stats.records.crossings import Crossing
 
     if launched_rank() > 0:

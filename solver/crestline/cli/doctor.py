@@ -8,7 +8,7 @@ import typer
 from crestline.cli import terminal
 from crestline.errors import InputError
 from crestline.parallel import launcher
-from crestline.parallel.starting import launch_failure
+from crestline.parallel.launcher import launch_failure
 
 _TRIAL = """
 from crestline.nonlinear.potential.krylov import load_petsc
@@ -36,7 +36,7 @@ def _findings() -> dict[str, Any]:
 
     from crestline.files.results.store import software_versions
     from crestline.nonlinear.potential.krylov import load_petsc
-    from crestline.parallel import fft
+    from crestline.parallel import grid as fft
 
     found: dict[str, Any] = {"mpi": None, "launcher": None, "petsc": None, "linear_solver": "scipy"}
     found |= {

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from crestline.cli import terminal
-from crestline.cli.flow import LevelsOption, ResultArgument, ZOption, coordinates
+from crestline.cli.kinematics import LevelsOption, ResultArgument, ZOption, coordinates
 from crestline.cli.terminal import JsonFlag
 
 _PLACES = "in m, as 1.5, 0,1,2 or FIRST:LAST:COUNT; by default at the highest crest."

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from crestline.cli import terminal
-from crestline.cli.series_options import SERIES_HELP, with_series_options
+from crestline.cli.hindcast import SERIES_HELP, with_series_options
 from crestline.errors import CrestlineWarning, InputError
 
 
@@ -31,9 +31,9 @@ def extremes(
 ) -> None:
     """Return values of Hs, wave height and crest, and contours, from years of sea states."""
     from crestline.api import extremes as api
-    from crestline.files.outputs import new_folder
-    from crestline.report.extremes.tables import answer_line, fit_line, return_table
-    from crestline.report.hindcast.tables import reading_lines
+    from crestline.files.writing import new_folder
+    from crestline.report.extremes import answer_line, fit_line, return_table
+    from crestline.report.hindcast import reading_lines
 
     try:
         periods = [float(part) for part in years.split(",")]

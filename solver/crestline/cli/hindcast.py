@@ -1,13 +1,50 @@
 """crestline hindcast: the largest waves of a series of sea states."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from crestline.cli import terminal
-from crestline.cli.ranks import start_ranks
-from crestline.cli.series_options import SERIES_HELP, with_series_options
+from crestline.cli.run import start_ranks
+
+SERIES_HELP = "Sea states or spectra: a table, scatter diagram, netCDF, MATLAB, buoy or model file."
+
+_HELP = {
+    "time": "The column of times: a name, or a number from 1.",
+    "hs": "The column of significant heights.",
+    "tp": "The column of peak periods.",
+    "tz": "The column of zero-crossing periods, or none.",
+    "hmax": "The column of largest heights, or none.",
+    "hs_is": "Whether Hs is hm0 or h13.",
+    "period_is": "What an unnamed period, such as a scatter diagram's, is: tp, tz, tm01 or te.",
+    "hours": "The hours that a row without a date stands for, or a count in a scatter diagram.",
+    "unit": "Of the heights: m, cm, mm or ft.",
+    "date_order": "Of dates like 01/02/03: dmy, mdy or ymd.",
+    "station": "The one to take, if there are several.",
+    "at": "The place to take from a grid, as LAT,LON in degrees.",
+    "level": "The depth level or ensemble member to take, by number from 1.",
+    "sheet": "The workbook's sheet to take: a name, or a number from 1.",
+}
+
+
+def with_series_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags, which it receives in its `**choices`."""
+    signature = inspect.signature(command)
+    *own, _ = signature.parameters.values()
+    shared = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[str | None, Option(help=text)],
+        )
+        for name, text in _HELP.items()
+    ]
+    command.__signature__ = signature.replace(parameters=[*own, *shared])  # type: ignore[attr-defined]
+    return command
 
 
 @with_series_options
@@ -32,8 +69,8 @@ def hindcast(
     team = start_ranks(ranks)
 
     from crestline.api import hindcasting
-    from crestline.files.outputs import new_folder
-    from crestline.report.hindcast import tables
+    from crestline.files.writing import new_folder
+    from crestline.report import hindcast as tables
 
     with terminal.progress_bar("Fitting gamma") as progress:
         summary = hindcasting.hindcast(

@@ -18,7 +18,7 @@ def init(
 ) -> None:
     """Write a commented job file to edit."""
     from crestline.campaign.job import bundled_jobs
-    from crestline.files.atomic import atomic_path
+    from crestline.files.writing import atomic_path
 
     path, bundled = Path(name if name.endswith(".toml") else f"{name}.toml"), bundled_jobs()
     source = bundled.get(name, bundled["template"])

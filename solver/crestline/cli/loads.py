@@ -2,21 +2,109 @@
 
 import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from crestline.cli import structure_options as shared
 from crestline.cli import terminal
-from crestline.cli.flow import ResultArgument
+from crestline.cli.kinematics import ResultArgument
 from crestline.errors import CrestlineWarning, InputError
+
+if TYPE_CHECKING:
+    from crestline.loads.structure import Structure
+    from crestline.waves.field import WaveField
+
+_FILLS = "It also fills what a structure's file leaves empty."
+
+StructureOption = Annotated[Path | None, Option(help="A table of tubular members to load.")]
+DiameterOption = Annotated[float | None, Option(help="Of a vertical pile to load, in m.")]
+CmOption = Annotated[float, Option(help=f"The inertia coefficient. {_FILLS}")]
+CdOption = Annotated[float, Option(help=f"The drag coefficient. {_FILLS}")]
+GrowthOption = Annotated[float, Option(help=f"The thickness of marine growth, in m. {_FILLS}")]
+RaineyFlag = Annotated[
+    bool | None,
+    Option(
+        "--rainey/--no-rainey",
+        help="Add Rainey's terms; by default to the total acceleration, in all but linear waves.",
+    ),
+]
+DiffractionFlag = Annotated[
+    bool | None,
+    Option(
+        "--diffraction/--no-diffraction",
+        help="Follow MacCamy and Fuchs on upright members; by default in short waves only.",
+    ),
+]
+
+
+class Acceleration(StrEnum):
+    total = "total"
+    local = "local"
+
+
+AccelerationOption = Annotated[
+    Acceleration,
+    Option(help="In Morison's equation: the water's total one, or the standards' local one."),
+]
+
+
+def chosen_structure(
+    field: "WaveField",
+    period: float,
+    file: Path | None,
+    diameter: float | None,
+    place: tuple[float, float],
+    **sizes: float,
+) -> "Structure":
+    """That in `file`, with its origin at `place`, or else a pile of `diameter` there."""
+    from crestline.files.read.structures import read_structure
+    from crestline.loads.structure import pile
+
+    if file is not None and diameter is None:
+        return read_structure(file, **sizes).moved(*place)
+    if file is None and diameter is not None:
+        return pile(field, period, diameter, place, **sizes)
+    raise InputError("Give either --structure FILE, or --diameter D for a pile.")
+
+
+@contextmanager
+def warnings_last() -> Iterator[None]:
+    """Hold warnings back, so that they follow the answer that they bear on."""
+    try:
+        with warnings.catch_warnings(record=True) as held:
+            yield
+    finally:
+        for each in held:
+            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
+
+
+def print_answer(summary: dict[str, Any]) -> None:
+    """The crest and the largest loads, then the coefficients behind them."""
+    from crestline.report.load_tables import coefficients_line, lead_line
+
+    terminal.say(lead_line(summary))
+    terminal.say(coefficients_line(summary))
+
+
+def print_details(summary: dict[str, Any]) -> None:
+    """The largest loads by each method, and what they refer to."""
+    from crestline.report.load_tables import check_line, foot_line, largest_table
+
+    terminal.say("")
+    terminal.print_table(*largest_table(summary))
+    terminal.say(f"{foot_line(summary)} {check_line(summary)}".strip())
+    if (buried := summary["buried_m"]) > 1e-3:
+        terminal.say(f"The structure goes {buried:.3g} m under the bed, where it takes no load.")
 
 
 def loads(
     result: ResultArgument,
-    structure: shared.StructureOption = None,
-    diameter: shared.DiameterOption = None,
+    structure: StructureOption = None,
+    diameter: DiameterOption = None,
     at: Annotated[
         str | None,
         Option(
@@ -24,14 +112,14 @@ def loads(
             "the structure's origin is moved to."
         ),
     ] = None,
-    cm: shared.CmOption = 2.0,
-    cd: shared.CdOption = 1.0,
-    growth: shared.GrowthOption = 0.0,
+    cm: CmOption = 2.0,
+    cd: CdOption = 1.0,
+    growth: GrowthOption = 0.0,
     density: Annotated[
         float | None, Option(help="Of the water, in kg/m^3; by default the case's.")
     ] = None,
-    rainey: shared.RaineyFlag = None,
-    diffraction: shared.DiffractionFlag = None,
+    rainey: RaineyFlag = None,
+    diffraction: DiffractionFlag = None,
     slam: Annotated[bool, Option(help="Add the slam of a crest that breaks.")] = True,
     compare: Annotated[
         bool, Option(help="Also load it by Wheeler's and the stream function's wave.")
@@ -43,7 +131,7 @@ def loads(
         Path | None, Option(help="A folder for the page, loads.csv and members.csv.")
     ] = None,
     as_json: terminal.JsonFlag = False,
-    acceleration: shared.AccelerationOption = shared.Acceleration.total,
+    acceleration: AccelerationOption = Acceleration.total,
     return_height: Annotated[
         float | None,
         Option(help="In m, for the standards' check by regular waves; by default the site's."),
@@ -51,18 +139,18 @@ def loads(
 ) -> None:
     """Base shear, overturning moment and member loads, beside those of the standards' waves."""
     from crestline.api import loading
-    from crestline.api.spans import stepped_times
+    from crestline.api.opening import stepped_times
     from crestline.files.results.groups import read_group
     from crestline.loads.assembly import STEPS_A_PERIOD
     from crestline.waves.group_flow import stored_crest, warn_if_unresolved
 
     place = _place(at) if at else (0.0, 0.0)
-    with shared.warnings_last():
+    with warnings_last():
         group = read_group(result)
         run = loading.run_facts(result, group)
         if diameter is not None and not at:
             place = stored_crest(group)[:2]
-        members = shared.chosen_structure(
+        members = chosen_structure(
             group.field, group.period, structure, diameter, place, cd=cd, cm=cm, growth=growth
         )
         loading.check_inside(group, members)
@@ -102,9 +190,9 @@ def loads(
         if as_json:
             terminal.print_json(summary | {"files": files})
             return
-        shared.print_answer(summary)
+        print_answer(summary)
         terminal.say(_part_seen(times[0], times[-1], run.span))
-    shared.print_details(summary)
+    print_details(summary)
     terminal.note(f"Report: {files[0]}" if out else "--out DIR saves a page and the histories.")
 
 

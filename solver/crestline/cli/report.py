@@ -14,7 +14,7 @@ def report(
     pdf: terminal.PdfFlag = False,
 ) -> None:
     """Rebuild report.html and its figures from the results that are there."""
-    from crestline.api.reporting import write_report
+    from crestline.api.running import write_report
 
     with terminal.progress_bar("Drawing the report", lasting=False) as progress:
         page = write_report(folder, pdf=pdf, progress=progress)

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,10 +11,26 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from crestline.cli import terminal
-from crestline.cli.ranks import start_ranks
+from crestline.errors import InputError
+from crestline.parallel.launcher import available_cores, launched_ranks, relaunch
+from crestline.parallel.team import Team, world
 
 if TYPE_CHECKING:
     from crestline.campaign.folder import Folder
+
+
+def start_ranks(ranks: int | None) -> Team:
+    """The team to work with. If it must be started first, this process waits for it and exits."""
+    if launched_ranks() > 1:
+        if ranks and ranks != launched_ranks():
+            raise InputError(
+                f"--ranks {ranks} was given under a launcher that started {launched_ranks()} "
+                "ranks. Leave out --ranks, or the launcher."
+            )
+    elif (wanted := available_cores() if ranks == 0 else ranks or 1) > 1:
+        with terminal.progress_line.silenced():
+            raise typer.Exit(relaunch(wanted, sys.argv[1:], **terminal.variables_for_ranks()))
+    return world()
 
 
 def default_folder(job: str) -> Path:
@@ -43,7 +60,7 @@ def run(
     pdf: terminal.PdfFlag = False,
 ) -> None:
     """Run a job. Running it again resumes it, and skips what is finished."""
-    from crestline.campaign.stopping import Stop, parse_duration
+    from crestline.campaign.checkpoints import Stop, parse_duration
 
     interval = parse_duration(checkpoint_interval, "--checkpoint-interval")
     stop = Stop(parse_duration(wall_time, "--wall-time") if wall_time else None)
@@ -96,7 +113,7 @@ def _write_report(folder: "Folder", pdf: bool) -> Path:
     """Again if another run finishes a case meanwhile, so that the last page is the fullest."""
     with _without_gc():
         import crestline.report.job.page  # noqa: F401
-        from crestline.api.reporting import write_report
+        from crestline.api.running import write_report
         from crestline.campaign.summary import case_rows
         from crestline.report.page import IncompletePageError
 

@@ -49,9 +49,9 @@ def submit(
 ) -> None:
     """Submit a job to SLURM, and print its id. It requeues itself until it is done."""
     from crestline.campaign import slurm
+    from crestline.campaign.checkpoints import parse_duration
     from crestline.campaign.folder import Folder
     from crestline.campaign.job import find_job, load_job
-    from crestline.campaign.stopping import parse_duration
     from crestline.errors import InputError
 
     # Faults are better found now than after a night in the queue.

@@ -13,7 +13,7 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
-from crestline.files.plain import to_json
+from crestline.files.writing import to_json
 from crestline.parallel.launcher import launched_rank, launched_ranks
 from crestline.units import cell_text
 

@@ -7,9 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from crestline.cli import structure_options as shared
+from crestline.cli import loads as shared
 from crestline.cli import terminal
-from crestline.cli.flow import DensityOption, LevelsOption, Stretch, StretchOption, print_profile
+from crestline.cli.kinematics import (
+    DensityOption,
+    LevelsOption,
+    Stretch,
+    StretchOption,
+    print_profile,
+)
 from crestline.cli.terminal import JsonFlag
 from crestline.errors import InputError
 from crestline.units import quantity
@@ -143,8 +149,8 @@ def _write_tables(steady: "SteadyWave", profile: dict[str, Any], out: Path) -> l
     """The flow under the crest and along the surface, and a figure of the wave."""
     import numpy as np
 
-    from crestline.files.export.flow_csv import write_table
-    from crestline.report.flow.figures import steady_wave_figure
+    from crestline.files.export.verticals import write_table
+    from crestline.report.flow import steady_wave_figure
     from crestline.report.page import save_figure
     from crestline.waves.profiles import flow_table, water_levels
 

@@ -16,7 +16,6 @@ from crestline.loads.diffraction import WIDE, add_diffraction, choose_diffractio
 from crestline.loads.flow import typical_period
 from crestline.loads.history import Loads
 from crestline.loads.morison import Forces, Terms, slender_forces
-from crestline.loads.placing import above_the_bed, check_placing, foot_of
 from crestline.loads.slam import Onset, with_slam
 from crestline.loads.standards import (
     SAME_CREST,
@@ -25,7 +24,7 @@ from crestline.loads.standards import (
     wave_of_crest,
     wave_of_height,
 )
-from crestline.loads.structure import Structure
+from crestline.loads.structure import Structure, above_the_bed, check_placing, foot_of
 from crestline.units import quantity
 from crestline.waves.field import WaveField
 from crestline.waves.linear import LinearField

@@ -15,13 +15,11 @@ from scipy.ndimage import maximum_filter1d
 
 from crestline.arrays import ComplexArray, FloatArray, IntArray
 from crestline.loads.diffraction import maccamy_fuchs
-from crestline.loads.placing import HIGHEST_CREST, DepthAt, above_the_bed
-from crestline.loads.structure import Structure
+from crestline.loads.structure import HIGHEST_CREST, DepthAt, Structure, above_the_bed
 from crestline.parallel.grid import Slab
 from crestline.parallel.transform import Transform
 from crestline.waves.components import Components
-from crestline.waves.current import Current
-from crestline.waves.dispersion import GRAVITY
+from crestline.waves.dispersion import GRAVITY, Current
 from crestline.waves.field import WaveField
 from crestline.waves.wave_limits import linear_length
 

@@ -16,7 +16,12 @@ from crestline.errors import CrestlineWarning, InputError
 from crestline.loads.flow import heading_at
 from crestline.loads.history import Loads
 from crestline.waves.components import Components
-from crestline.waves.current import Current, highest_unblocked, speed_along, wavenumber_on_current
+from crestline.waves.dispersion import (
+    Current,
+    highest_unblocked,
+    speed_along,
+    wavenumber_on_current,
+)
 from crestline.waves.field import WaveField
 from crestline.waves.linear import LinearField
 from crestline.waves.steady import SteadyWave

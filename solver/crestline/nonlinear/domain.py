@@ -12,20 +12,18 @@ from numpy.typing import ArrayLike
 
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.errors import CrestlineWarning, InputError
-from crestline.nonlinear.boundaries.bed import PeriodicBed
-from crestline.nonlinear.influences.breaking import Breaking
-from crestline.nonlinear.numerics import ACCURACIES, Ladder, Numerics, Scales
-from crestline.nonlinear.onset import Onset
+from crestline.nonlinear.bed import PeriodicBed
+from crestline.nonlinear.breaking import Breaking
+from crestline.nonlinear.monitors.gauges import Sampler, Scattered
+from crestline.nonlinear.monitors.health import EnergyBudget, Health
+from crestline.nonlinear.numerics import ACCURACIES, GridLevels, Numerics, Scales
 from crestline.nonlinear.problem import Problem, Start
-from crestline.nonlinear.source import Source
-from crestline.nonlinear.watch.budget import EnergyBudget
-from crestline.nonlinear.watch.gauges import Sampler, Scattered
-from crestline.nonlinear.watch.health import Health
+from crestline.nonlinear.readings import Onset
+from crestline.nonlinear.sources import Source
 from crestline.parallel.grid import Grid
 from crestline.waves.bed import Bed
 from crestline.waves.box import Box as Extent
-from crestline.waves.current import STILL, Current, in_axes
-from crestline.waves.dispersion import GRAVITY, angular_frequency
+from crestline.waves.dispersion import GRAVITY, STILL, Current, angular_frequency, in_axes
 from crestline.waves.field import WaveField
 
 # A bed: pairs of (x, depth), depths at the grid's points, or a function of x and y.
@@ -54,7 +52,7 @@ class Resolution:
 
     scales: Scales
     numerics: Numerics
-    ladder: Ladder
+    grids: GridLevels
     onset: Onset
     wavelength: float
     weakest_filter: float = 4.0
@@ -256,7 +254,7 @@ class Box(Domain):
     ) -> Problem:
         if self.bed and resolution.numerics.hos_order:
             raise InputError('model = "hos" needs a level bed. Use model = "fourier".')
-        settings = resolution.scales, resolution.ladder, resolution.numerics
+        settings = resolution.scales, resolution.grids, resolution.numerics
         return Problem(
             *(self.depth, time, initial_state, *settings, sources, self),
             bed=self.bed,
@@ -301,13 +299,13 @@ def fixed_resolution(
         **choices,
     )
     scales = Scales(period, k, _NOMINAL_STEEPNESS, np.full(2, k), grid.k_max)
-    ladder = Ladder(grid.box, grid.cosine, ([grid.points[0]], [grid.points[1]]))
+    grids = GridLevels(grid.box, grid.cosine, ([grid.points[0]], [grid.points[1]]))
     onset = Onset.of(
         math.inf if numerics.is_linear else None, 0 if numerics.hos_order else grid.highest_k / k
     )
     least_energy = GRAVITY * (_LEAST_STEEPNESS / k) ** 2
     return Resolution(
-        scales, numerics, ladder, onset, math.tau / k, _WEAKEST_FILTER, 0.05, least_energy
+        scales, numerics, grids, onset, math.tau / k, _WEAKEST_FILTER, 0.05, least_energy
     )
 
 

@@ -8,10 +8,17 @@ from functools import partial
 import numpy as np
 
 from crestline.arrays import ComplexArray, FloatArray
-from crestline.nonlinear.choice import error_emphasis, layer_for, may_use_layers, model_for
 from crestline.nonlinear.potential.layers import Layer
 from crestline.nonlinear.potential.model import Breakdown, SurfaceModel
-from crestline.nonlinear.problem import Problem
+from crestline.nonlinear.problem import (
+    Problem,
+    error_emphasis,
+    layer_for,
+    may_use_layers,
+    model_for,
+    next_grid,
+    refined,
+)
 from crestline.nonlinear.readings import (
     Moment,
     crest_velocity,
@@ -19,10 +26,8 @@ from crestline.nonlinear.readings import (
     rise_between,
     take_readings,
 )
-from crestline.nonlinear.refinement import next_grid, refined
-from crestline.nonlinear.snapshot import Snapshot
-from crestline.nonlinear.source import packed_variables, unpack_variables
-from crestline.nonlinear.state import State
+from crestline.nonlinear.sources import packed_variables, unpack_variables
+from crestline.nonlinear.state import Snapshot, State
 from crestline.nonlinear.stepping import Step, Stepper
 from crestline.parallel.grid import Grid, Slab
 from crestline.parallel.team import Team
@@ -61,8 +66,8 @@ class Evolution:
     def begin(self) -> None:
         """Start on the coarsest grid that holds the initial state."""
         problem = self.problem
-        slab = Slab(problem.ladder.coarsest, self.team)
-        state = problem.initial_state(Slab(problem.ladder.widest, self.team))
+        slab = Slab(problem.grids.coarsest, self.team)
+        state = problem.initial_state(Slab(problem.grids.widest, self.team))
         while (finer := refined(problem, slab, slab.adopt(state))) != slab.grid:
             slab = Slab(finer, self.team)
         self.replace_state(slab, slab.adopt(state), problem.start)

@@ -8,8 +8,7 @@ from typing import Literal, Self
 import numpy as np
 
 from crestline.arrays import FloatArray
-from crestline.parallel.fft import fast_size
-from crestline.parallel.grid import KEPT_FRACTION, Grid
+from crestline.parallel.grid import KEPT_FRACTION, Grid, fast_size
 from crestline.waves.components import Components
 from crestline.waves.dispersion import angular_frequency
 
@@ -92,7 +91,7 @@ class Scales:
 
 
 @dataclass(frozen=True)
-class Ladder:
+class GridLevels:
     """The sizes, coarsest first, that a grid may take along x and along y.
 
     Beyond those, a `reserve` is kept for crests that are too sharp for the series.

@@ -15,15 +15,12 @@ from crestline.arrays import ComplexArray, FloatArray
 from crestline.errors import CrestlineError, CrestlineWarning, InputError
 from crestline.nonlinear.domain import Domain, Resolution, positive
 from crestline.nonlinear.evolution import Evolution
-from crestline.nonlinear.influences.filter import Filter
+from crestline.nonlinear.monitors.archive import Archive
+from crestline.nonlinear.monitors.gauges import Gauges, Monitor
 from crestline.nonlinear.potential.model import Breakdown
 from crestline.nonlinear.problem import Start
-from crestline.nonlinear.snapshot import Snapshot
-from crestline.nonlinear.source import Source
-from crestline.nonlinear.state import State, checked_surface, modes_of
-from crestline.nonlinear.watch.archive import Archive
-from crestline.nonlinear.watch.gauges import Gauges
-from crestline.nonlinear.watch.watcher import Monitor
+from crestline.nonlinear.sources import Filter, Source
+from crestline.nonlinear.state import Snapshot, State, checked_surface, modes_of
 from crestline.parallel.grid import Slab
 from crestline.parallel.team import Team
 from crestline.waves.dispersion import SEA_WATER_DENSITY

@@ -1,13 +1,14 @@
-"""The water at one time as whole arrays, which is how scripts read it and act on it."""
+"""The state of the water: as whole arrays for scripts, as modes, and as a saved snapshot."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crestline.arrays import ComplexArray, FloatArray
+from crestline.arrays import ComplexArray, FloatArray, IntArray
 from crestline.errors import InputError
 from crestline.nonlinear.potential.model import SurfaceModel
 from crestline.parallel.grid import Grid, Slab
@@ -134,3 +135,51 @@ def modes_of(values: ArrayLike, layout: Layout, slab: Slab, what: str) -> Comple
 def _read_only(array: FloatArray) -> FloatArray:
     array.flags.writeable = False
     return array
+
+
+@dataclass
+class Snapshot:
+    """`facts` fit JSON and `arrays` are the same on all ranks; `modes` are lists of slab fields."""
+
+    slab: Slab
+    facts: dict[str, Any]
+    modes: dict[str, list[ComplexArray]]
+    arrays: dict[str, FloatArray] = field(default_factory=dict)
+
+
+class Saved:
+    """A part of a simulation. One that carries anything from step to step saves and restores it."""
+
+    def save(self, snapshot: Snapshot) -> None:
+        """Add to the `snapshot`, under names that no other part uses."""
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Take back what `save` added."""
+
+
+def add_waves(
+    slab: Slab, state: ComplexArray, jx: IntArray, jy: IntArray, values: ComplexArray
+) -> None:
+    """Add Re(values exp(i k.x)) at mode numbers (jx, jy), where this rank stores them."""
+    for sign in (1, -1):
+        (column, rank), row = np.divmod(sign * jx, slab.team.size), sign * jy - slab.y_modes[0]
+        own = (rank == slab.team.rank) & (column >= 0) & (column < slab.shape[1])
+        own &= (row >= 0) & (row < slab.shape[0])
+        index = row[own] * slab.shape[1] + column[own]
+        for modes, halves in zip(state, values[:, own] / 2, strict=True):
+            real, imaginary = (
+                np.bincount(index, p, modes.size) for p in (halves.real, halves.imag)
+            )
+            modes += (real + 1j * sign * imaginary).reshape(slab.shape)
+
+
+def surface_state(elevation: FloatArray, potential: FloatArray, slab: Slab) -> ComplexArray:
+    """The state of a surface sampled evenly from the box's corner, as [y, x] arrays of any size."""
+    state = np.zeros((2, *slab.shape), complex)
+    ny, nx = elevation.shape
+    jy, jx = np.meshgrid(
+        *(np.rint(np.fft.fftfreq(n) * n).astype(int) for n in (ny, nx)), indexing="ij"
+    )
+    modes = np.fft.fft2([elevation, potential], norm="forward") * (-1.0) ** (jx + jy)
+    add_waves(slab, state, jx.ravel(), jy.ravel(), modes.reshape(2, -1))
+    return state * slab.kept

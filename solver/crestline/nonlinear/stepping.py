@@ -4,6 +4,7 @@ Dispersion, the frame's drift and the filter are integrated exactly. In that fra
 hardly change, and the scheme is exact for steady forcing, so its steps can be long.
 """
 
+import cmath
 import math
 from functools import lru_cache, partial
 from typing import NamedTuple
@@ -11,14 +12,110 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crestline.arrays import ComplexArray, FloatArray
+from crestline.arrays import ComplexArray, FloatArray, IntArray
 from crestline.errors import InputError
-from crestline.nonlinear import step_kernels as kernels
+from crestline.nonlinear.potential.kernels import loop
 from crestline.nonlinear.potential.model import SurfaceModel
 from crestline.nonlinear.problem import Problem
-from crestline.nonlinear.source import SolverSource, packed_variables, unpack_variables
+from crestline.nonlinear.sources import SolverSource, packed_variables, unpack_variables
 from crestline.nonlinear.state import State
 from crestline.waves.dispersion import GRAVITY
+
+
+@loop
+def _phi_functions(z: complex) -> tuple[complex, complex, complex, complex]:
+    """exp(z), and phi_n(z) = (phi_(n-1)(z) - 1/(n-1)!) / z for n = 1, 2, 3."""
+    if z.real**2 + z.imag**2 < 0.05**2:  # where the recurrence would cancel
+        phi3 = 1 / 6 + z * (1 / 24 + z * (1 / 120 + z * (1 / 720 + z * (1 / 5040 + z / 40320))))
+    else:
+        phi3 = (cmath.exp(z) - 1 - z - z * z * 0.5) / (z * z * z)
+    phi2 = 0.5 + z * phi3
+    phi1 = 1 + z * phi2
+    return 1 + z * phi1, phi1, phi2, phi3
+
+
+@loop
+def krogstad_weights(growth: ComplexArray, step: float) -> ComplexArray:
+    """exp(z / 2), exp(z), a21, a32, a41, a43, b2 = b3, and b4, for z = `growth` x `step`."""
+    out = np.empty((8, *growth.shape), growth.dtype)
+    for way, n in np.ndindex(growth.shape):
+        half, half1, half2, half3 = _phi_functions(growth[way, n] * (step / 2))
+        phi1 = (half + 1) * half1 * 0.5
+        phi2 = ((half + 1) * half2 + half1) * 0.25
+        phi3 = ((half + 1) * half3 + half1 * 0.5 + half2) * 0.125
+        out[0, way, n], out[1, way, n] = half, half * half
+        weights = half1 * 0.5, half2, phi1, 2 * phi2, 2 * phi2 - 4 * phi3, 4 * phi3 - phi2
+        for row, weight in enumerate(weights):
+            out[2 + row, way, n] = step * weight
+    return out
+
+
+@loop
+def take_waves(state: ComplexArray, to_height: FloatArray, terms: ComplexArray, slot: int) -> None:
+    """Put eta +- i `to_height` psi in a `slot` of the `terms`. Later ones are less slot 1."""
+    (eta, psi), (onward, backward) = state.reshape(2, -1), terms[slot]
+    for n in range(len(to_height)):
+        height = complex(-to_height[n] * psi[n].imag, to_height[n] * psi[n].real)
+        onward[n], backward[n] = eta[n] + height, eta[n] - height
+        if slot > 1:
+            onward[n] -= terms[1, 0, n]
+            backward[n] -= terms[1, 1, n]
+
+
+@loop
+def combine(
+    weights: ComplexArray,
+    terms: ComplexArray,
+    pairs: IntArray,
+    to_height: FloatArray,
+    state: ComplexArray,
+) -> None:
+    """Make the `state` whose waves are the sum of some `pairs` of (weight, term)."""
+    waves = state.reshape(2, -1)
+    waves[:] = 0
+    for pair in range(len(pairs)):
+        for way in range(2):
+            own, weight, term = waves[way], weights[pairs[pair, 0], way], terms[pairs[pair, 1], way]
+            for n in range(len(own)):
+                own[n] += weight[n] * term[n]
+    eta, psi = waves
+    for n in range(len(eta)):
+        total, height, scale = eta[n] + psi[n], eta[n] - psi[n], 0.5 / to_height[n]
+        eta[n] = complex(0.5 * total.real, 0.5 * total.imag)
+        psi[n] = complex(scale * height.imag, -scale * height.real)
+
+
+@loop
+def error_squares(
+    weights: ComplexArray, terms: ComplexArray, emphasis: FloatArray
+) -> tuple[float, float]:
+    """Of the step's error and of its waves.
+
+    The next step's first stage, put in the place of the fourth, gives a third-order result.
+    """
+    errors = waves = 0.0
+    for way in range(2):
+        for n in range(len(emphasis)):
+            error, wave = (
+                weights[7, way, n] * (terms[5, way, n] - terms[4, way, n]),
+                terms[0, way, n],
+            )
+            errors += emphasis[n] ** 2 * (error.real**2 + error.imag**2)
+            waves += wave.real**2 + wave.imag**2
+    return errors, waves
+
+
+@loop
+def power(rates: ComplexArray, change: ComplexArray, weight: FloatArray) -> float:
+    """The energy that is lost by a `change` of the state, summed over the modes by `weight`.
+
+    Energy is the Hamiltonian, whose gradient is (-psi_t, eta_t).
+    """
+    (eta_t, psi_t), (eta, psi), total = rates.reshape(2, -1), change.reshape(2, -1), 0.0
+    for n, each in enumerate(weight.ravel()):
+        total += each * (psi_t[n].conjugate() * eta[n] - eta_t[n].conjugate() * psi[n]).real
+    return total
+
 
 # For each stage, its share of the step and its pairs of (weight, term). The terms are the waves,
 # their forcing, and what each stage's forcing adds to that.
@@ -96,7 +193,7 @@ class Stepper:
         self._linear = np.array([-GRAVITY * (omega > 0), model.lift], complex)
         self._moving = 1j * (slab.kx * drift[0] + slab.ky * drift[1]) - sum(dampings.values())
         growth = self._moving.ravel() + np.outer([-1j, 1j], omega)
-        self._weights = lru_cache(3)(partial(kernels.krogstad_weights, growth))
+        self._weights = lru_cache(3)(partial(krogstad_weights, growth))
         self._terms = model.transform.work("terms", (6, 2, omega.size), complex)
         self._emphasis = np.broadcast_to(emphasis, slab.shape).astype(float).ravel()
         self._added = self._at_start = _Added(None, {}, np.zeros(0))
@@ -161,10 +258,10 @@ class Stepper:
         whole_rate = rates + self._moving * state
         for each in added.rates.values():
             rates -= each
-        powers = {name: kernels.power(rates, state, w) for name, w in self._damping_weights.items()}
+        powers = {name: power(rates, state, w) for name, w in self._damping_weights.items()}
         for name, each in added.rates.items():
             change = np.ascontiguousarray(each, complex)
-            powers[name] = powers.get(name, 0) + kernels.power(rates, change, slab.copies)
+            powers[name] = powers.get(name, 0) + power(rates, change, slab.copies)
         losses = dict(zip(powers, slab.team.sum([*powers.values()]).tolist(), strict=True))
         return Balance(rates, whole_rate, losses)
 
@@ -174,23 +271,21 @@ class Stepper:
         The sources' variables are left at the end of the step.
         """
         weights, terms, to_height = self._weights(float(step)), self._terms, self._to_height
-        kernels.take_waves(state, to_height, terms, 0)
-        kernels.take_waves(forcing, to_height, terms, 1)
+        take_waves(state, to_height, terms, 0)
+        take_waves(forcing, to_height, terms, 1)
         stages, variables = [self._at_start], packed_variables(self.with_variables)
         losses = [self._first_losses]
         for slot, (fraction, pairs) in enumerate(_STAGES, 2):
-            kernels.combine(weights, terms, pairs, to_height, state := np.empty_like(state))
+            combine(weights, terms, pairs, to_height, state := np.empty_like(state))
             if self.with_variables:
                 slope = np.dot(_PLAIN_WEIGHTS[slot - 2], [each.variable_rates for each in stages])
                 unpack_variables(self.with_variables, variables + step * slope)
             forcing = self.forcing(state, time + fraction * step)
-            kernels.take_waves(forcing, to_height, terms, slot)
+            take_waves(forcing, to_height, terms, slot)
             stages.append(self._added)
             if self._scripted and len(losses) < len(_STAGES):
                 losses.append(self._split(state, forcing).losses)
-        error, size = self.model.slab.team.sum(
-            kernels.error_squares(weights, terms, self._emphasis)
-        )
+        error, size = self.model.slab.team.sum(error_squares(weights, terms, self._emphasis))
         size, source_error = max(size, 2 * self._problem.least_rms**2), 0.0
         if self._scripted:
             bend, largest = self._second_difference(stages)

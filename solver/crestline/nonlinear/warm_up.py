@@ -11,11 +11,11 @@ from typing import Literal
 import numpy as np
 
 from crestline.nonlinear.domain import Box, Resolution
-from crestline.nonlinear.numerics import ACCURACIES, Ladder, Scales
-from crestline.nonlinear.onset import Onset
+from crestline.nonlinear.monitors.gauges import Gauges, Lattice
+from crestline.nonlinear.numerics import ACCURACIES, GridLevels, Scales
+from crestline.nonlinear.readings import Onset
 from crestline.nonlinear.simulation import Simulation
 from crestline.nonlinear.start.second_order import second_order_state
-from crestline.nonlinear.watch.gauges import Gauges, Lattice
 from crestline.waves.box import Box as Extent
 from crestline.waves.components import Components
 
@@ -32,10 +32,10 @@ def warm_up(model: str, precision: Literal["single", "double"]) -> None:
     else:
         paths = [replace(usual, potential="series"), replace(usual, potential="layers")]
     for numerics, cosine in zip(paths, (False, True, False), strict=False):
-        ladder = Ladder.for_waves((math.tau, math.tau), cosine, scales, numerics)
-        resolution = Resolution(scales, numerics, ladder, Onset.of(None, 0), math.tau)
+        grids = GridLevels.for_waves((math.tau, math.tau), cosine, scales, numerics)
+        resolution = Resolution(scales, numerics, grids, Onset.of(None, 0), math.tau)
         simulation = Simulation(
-            Box.around(Extent((0.0, 0.0), ladder.box), math.inf),
+            Box.around(Extent((0.0, 0.0), grids.box), math.inf),
             start=start,
             monitors=[Gauges(Lattice(2, 1))],
             resolution=resolution,

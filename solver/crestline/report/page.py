@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader
 from matplotlib.figure import Figure
 
 from crestline.errors import CrestlineError
-from crestline.files.atomic import atomic_path, write_text
+from crestline.files.writing import atomic_path, write_text
 from crestline.report.drawing import Drawable, draw_all
 from crestline.report.style import house_style
 from crestline.units import cell_text

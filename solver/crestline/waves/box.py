@@ -8,8 +8,15 @@ from numpy.typing import ArrayLike
 
 from crestline.arrays import FloatArray
 from crestline.waves.components import Components
-from crestline.waves.current import STILL, Current, in_axes
-from crestline.waves.dispersion import GRAVITY, angular_frequency, group_velocity, wavenumber
+from crestline.waves.dispersion import (
+    GRAVITY,
+    STILL,
+    Current,
+    angular_frequency,
+    group_velocity,
+    in_axes,
+    wavenumber,
+)
 
 # The taper at a box's ends is an error function, and is this many of its widths long.
 _TAPER_WIDTHS = 5

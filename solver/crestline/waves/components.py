@@ -1,13 +1,21 @@
-"""A set of free linear waves, from which groups and seas are built."""
+"""A set of free linear waves, and the periodic lattice that their wavenumbers may lie on."""
 
+import math
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from crestline.arrays import ComplexArray, FloatArray
-from crestline.waves.current import STILL, Current, speed_along, wavenumber_on_current
-from crestline.waves.dispersion import angular_frequency
+from crestline.arrays import ComplexArray, FloatArray, IntArray
+from crestline.waves.dispersion import (
+    STILL,
+    Current,
+    angular_frequency,
+    speed_along,
+    wavenumber_on_current,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,3 +57,33 @@ class Components:
         gain = wavenumber_on_current(self.omega, self.depth, speed) / self.k
         amplitude = self.amplitude * np.exp(1j * (1 - gain) * self.kx * x)
         return Components(gain * self.kx, gain * self.ky, amplitude, self.depth, current)
+
+
+# Any numbers lie nearly on a lattice that is fine enough, so there must be a finest.
+_HIGHEST_MULTIPLE = 2**16
+
+
+class Multiples(NamedTuple):
+    """Wavenumbers as `step * number`. The step is 0 if they all are."""
+
+    step: float
+    number: IntArray
+
+
+def as_multiples(k: FloatArray, scale: float) -> Multiples | None:
+    """`k` as multiples of the longest step that fits to rounding error of `scale`, if any does."""
+    tolerance = 1e-12 * scale
+    largest = float(np.abs(k).max(initial=0))
+    if largest <= tolerance:
+        return Multiples(0.0, np.zeros(len(k), dtype=np.int64))
+    steps = 1
+    while steps <= _HIGHEST_MULTIPLE:
+        number = np.rint(k / largest * steps).astype(np.int64)
+        misfit = np.abs(k - largest / steps * number)
+        if misfit.max() <= tolerance:
+            return Multiples(largest / steps, number)
+        share = Fraction(float(k[misfit.argmax()]) / largest).limit_denominator(_HIGHEST_MULTIPLE)
+        if steps % share.denominator == 0:
+            break
+        steps = math.lcm(steps, share.denominator)
+    return None

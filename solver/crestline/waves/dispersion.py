@@ -1,11 +1,13 @@
-"""Linear dispersion and the vertical shape of a Fourier mode, in any depth up to infinity."""
+"""Linear dispersion in any depth, in still water and on a uniform current."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from crestline.arrays import FloatArray
+from crestline.errors import InputError
 
 GRAVITY = 9.81  # m/s^2
 SEA_WATER_DENSITY = 1025.0  # kg/m^3
@@ -60,3 +62,75 @@ def vertical_shapes(k: ArrayLike, z: ArrayLike, depth: float) -> tuple[FloatArra
     mirrored = np.exp(-k * (z + 2 * depth))
     scale = 1 + np.exp(-2 * k * depth)
     return (rising + mirrored) / scale, (rising - mirrored) / scale
+
+
+Current: TypeAlias = tuple[float, float]  # (u, v) in m/s
+STILL: Current = (0.0, 0.0)
+
+# Newton's method slows to halving its error at the point of blocking.
+_NEWTON_STEPS = 50
+
+
+def in_axes(current: Current, heading: float) -> Current:
+    """The current along axes that are turned by `heading` [rad]."""
+    u, v = speed_along(current, [heading, heading + np.pi / 2]).round(12) + 0.0
+    return float(u), float(v)
+
+
+def speed_along(current: Current, direction: ArrayLike) -> FloatArray:
+    """The current's part [m/s] that runs towards `direction` [rad]."""
+    return current[0] * np.cos(direction) + current[1] * np.sin(direction)
+
+
+def shifted_wavenumber(omega: ArrayLike, depth: float, speed: ArrayLike) -> FloatArray:
+    """The lowest root k of sigma(k) + k speed = omega, or NaN where the waves are blocked."""
+    omega, speed = np.broadcast_arrays(np.asarray(omega, dtype=float), speed)
+    if not speed.any():
+        return wavenumber(omega, depth)
+    with np.errstate(invalid="ignore", over="ignore"):
+        # Deep water's root lies below, and from there Newton's steps rise without overshooting.
+        k = (2 * omega / (1 + np.sqrt(1 + 4 * speed * omega / GRAVITY))) ** 2 / GRAVITY
+        for _ in range(_NEWTON_STEPS):
+            advance = group_velocity(k, depth) + speed
+            step = (omega - angular_frequency(k, depth) - k * speed) / advance
+            k = np.where(advance > 0, k + step, np.nan)
+            if not (np.abs(step) > 1e-14 * k).any():
+                break
+    return k
+
+
+def wavenumber_on_current(omega: ArrayLike, depth: float, speed: ArrayLike) -> FloatArray:
+    """Wavenumber [rad/m] of waves that pass a fixed point at `omega` > 0 [rad/s].
+
+    `speed` [m/s] is the current's along the waves. Those that it blocks are refused.
+    """
+    blocked_share(omega, depth, speed)
+    return shifted_wavenumber(omega, depth, speed)
+
+
+def blocked_share(
+    omega: ArrayLike, depth: float, speed: ArrayLike, share: ArrayLike = 1.0, most: float = 0.0
+) -> float:
+    """The sum of the `share`s of the waves that a current blocks. More than `most` is refused."""
+    omega, speed, share = np.broadcast_arrays(omega, speed, share)
+    blocked = np.isnan(shifted_wavenumber(omega, depth, speed))
+    if (lost := float(share[blocked].sum())) > most:
+        against = float(-speed[blocked].min())
+        if against**2 >= GRAVITY * depth:
+            fix = f"No wave in {depth:g} m of water is that fast. The current is in m/s."
+        else:
+            limit = 2 * np.pi / highest_unblocked(depth, -against)
+            fix = f"Only periods above {limit:.3g} s get through. Leave out the rest, or weaken it."
+        raise InputError(
+            f"a current of {against:.3g} m/s against the waves blocks those of "
+            f"{2 * np.pi / omega[blocked].min():.3g} s: it is faster than their energy. {fix}"
+        )
+    return lost
+
+
+def highest_unblocked(depth: float, speed: float) -> float:
+    """The highest frequency [rad/s], at a fixed point, that a current of `speed` [m/s] lets by."""
+    if speed >= 0:
+        return np.inf
+    k = GRAVITY / speed**2 * np.geomspace(1e-4, 1, 4000)
+    return max(0.0, float(np.max(angular_frequency(k, depth) + k * speed)))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from crestline.arrays import FloatArray, IntArray
 from crestline.waves.components import Components
-from crestline.waves.current import shifted_wavenumber, speed_along
+from crestline.waves.dispersion import shifted_wavenumber, speed_along
 from crestline.waves.linear import LinearField
 from crestline.waves.second_order import SecondOrderField
 

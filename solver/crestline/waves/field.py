@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 from crestline.arrays import FloatArray
 from crestline.errors import CrestlineError, CrestlineWarning, InputError
 from crestline.waves.bed import Bed
-from crestline.waves.current import STILL, Current
-from crestline.waves.dispersion import GRAVITY, SEA_WATER_DENSITY
+from crestline.waves.dispersion import GRAVITY, SEA_WATER_DENSITY, STILL, Current
 from crestline.waves.series import Series
 
 Stretching: TypeAlias = Literal["none", "wheeler"]

@@ -8,8 +8,16 @@ import numpy as np
 
 from crestline.arrays import FloatArray
 from crestline.waves.components import Components
-from crestline.waves.current import STILL, Current, blocked_share, shifted_wavenumber, speed_along
-from crestline.waves.dispersion import angular_frequency, group_velocity, wavenumber
+from crestline.waves.dispersion import (
+    STILL,
+    Current,
+    angular_frequency,
+    blocked_share,
+    group_velocity,
+    shifted_wavenumber,
+    speed_along,
+    wavenumber,
+)
 from crestline.waves.field import warn_if_degrees
 from crestline.waves.spreading import mitsuyasu
 

@@ -8,8 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from crestline.arrays import ComplexArray, FloatArray
-from crestline.waves.current import STILL, Current
-from crestline.waves.dispersion import SEA_WATER_DENSITY
+from crestline.waves.dispersion import SEA_WATER_DENSITY, STILL, Current
 from crestline.waves.field import WaveField
 from crestline.waves.series import Series
 

@@ -8,8 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from crestline.arrays import FloatArray
-from crestline.waves.current import STILL, Current, shifted_wavenumber, speed_along
-from crestline.waves.dispersion import angular_frequency, wavenumber
+from crestline.waves.dispersion import (
+    STILL,
+    Current,
+    angular_frequency,
+    shifted_wavenumber,
+    speed_along,
+    wavenumber,
+)
 from crestline.waves.spectra import Spectrum
 from crestline.waves.spreading import CosineSpreading, Spreading, direction_quantile, spread_of_rms
 

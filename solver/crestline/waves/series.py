@@ -10,8 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from crestline.arrays import ComplexArray, FloatArray, IntArray
-from crestline.waves.current import Current
-from crestline.waves.dispersion import vertical_shapes
+from crestline.waves.dispersion import Current, vertical_shapes
 
 # The most complex numbers in a work array.
 _WORK_SIZE = 2**18

@@ -8,17 +8,19 @@ import numpy as np
 
 from crestline.arrays import FloatArray
 from crestline.errors import CrestlineWarning, InputError
-from crestline.waves.current import Current, speed_along, wavenumber_on_current
 from crestline.waves.dispersion import (
     GRAVITY,
     SEA_WATER_DENSITY,
+    Current,
     group_velocity,
+    speed_along,
     vertical_shapes,
     wavenumber,
+    wavenumber_on_current,
 )
 from crestline.waves.field import Stretching, WaveField, warn_if_degrees
-from crestline.waves.harmonics import Harmonics
 from crestline.waves.series import Series, bernoulli_term, plane_waves
+from crestline.waves.steady_theories import Harmonics
 from crestline.waves.wave_limits import (
     STOKES_HEIGHT_LIMIT,
     STOKES_URSELL_LIMIT,
@@ -220,11 +222,11 @@ def _harmonics(theory: Theory, height: float, period: float, depth: float) -> Ha
         k = float(wavenumber(omega, depth))
         return Harmonics(k, omega / k, amplitude, GRAVITY / omega * amplitude)
     if theory == "stokes5":
-        from crestline.waves.stokes import stokes_harmonics
+        from crestline.waves.steady_theories import stokes_harmonics
 
         return stokes_harmonics(height, period, depth)
     if theory == "stream":
-        from crestline.waves.stream import stream_harmonics
+        from crestline.waves.steady_theories import stream_harmonics
 
         return stream_harmonics(height, period, depth)
     raise InputError(f'theory = "{theory}": choose "airy", "stokes5" or "stream".')

@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from crestline.campaign.job import load_job
-from crestline.cases.case import Workplace
+from crestline.cases.case import RunContext
 from crestline.cases.group.approach import bed_phases, first_start
-from crestline.cases.group.case import Group
 from crestline.cases.group.setup import set_up
+from crestline.cases.kinds import Group
 from crestline.errors import InputError, Interrupted
-from crestline.files.read.sites import site_extremes
+from crestline.files.read.sea_states import site_extremes
 from crestline.files.results.store import write_dataset
-from crestline.nonlinear.target import TOLERANCE, CrestSearch
+from crestline.nonlinear.search import TOLERANCE, CrestSearch
 from crestline.parallel.team import Team
 from crestline.waves.dispersion import GRAVITY, wavenumber
 from crestline.waves.linear import LinearField
@@ -161,7 +161,7 @@ def test_the_search_meets_its_target_or_brackets_the_limit(gain, target, first):
 @pytest.mark.parametrize("keys", [ON_TARGET, EMBEDDED])
 def test_a_search_resumes_to_the_same_wave(tmp_path, keys):
     group, calls = case(**keys), []
-    whole = group.runner()(Workplace(checkpoint=calls.append)).summary
+    whole = group.runner()(RunContext(checkpoint=calls.append)).summary
     remaining = iter(range(len(calls) // 2))
 
     def stop_half_way(state):
@@ -170,8 +170,8 @@ def test_a_search_resumes_to_the_same_wave(tmp_path, keys):
             raise Interrupted
 
     with pytest.raises(Interrupted):
-        group.runner()(Workplace(checkpoint=stop_half_way))
-    resumed = group.runner()(Workplace(resume_from=tmp_path / "saved.h5")).summary
+        group.runner()(RunContext(checkpoint=stop_half_way))
+    resumed = group.runner()(RunContext(resume_from=tmp_path / "saved.h5")).summary
     assert whole["trials"] == resumed["trials"] > 1
     assert resumed["focus_crest_m"] == pytest.approx(whole["focus_crest_m"], rel=1e-5)
 

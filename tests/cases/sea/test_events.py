@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import crestline
-from crestline.cases.case import Workplace
-from crestline.cases.sea.case import Sea
+from crestline.cases.case import RunContext
+from crestline.cases.kinds import Sea
 from crestline.errors import Interrupted
 from crestline.files.results.groups import read_group
 from crestline.files.results.store import write_dataset
@@ -25,8 +25,8 @@ SEA = {"name": "sea", "hs": 4, "tp": 11, "model": "hos", "duration": 66, "events
 LINE = SEA | {"box": 8, "realisations": 2, "keep": "hdf5", "direction": 30}
 
 
-def run(keys, folder, **workplace):
-    return Sea.model_validate(keys).runner()(Workplace(folder=folder, **workplace))
+def run(keys, folder, **context):
+    return Sea.model_validate(keys).runner()(RunContext(folder=folder, **context))
 
 
 @pytest.fixture(scope="module")

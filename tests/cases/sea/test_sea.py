@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from crestline.cases.case import Workplace
-from crestline.cases.sea.case import Sea
+from crestline.cases.case import RunContext
+from crestline.cases.kinds import Sea
 from crestline.errors import InputError, Interrupted
 from crestline.files.results.store import Dataset, write_dataset
 from crestline.parallel.team import Team
 from crestline.report.page import Picture, write_page
-from crestline.report.sea.sections import sea_sections
+from crestline.report.sea import sea_sections
 from support import ROOT, run_python
 
 STORM = {"name": "storm", "hs": 12, "tp": 14, "waves": 3000}
@@ -34,10 +34,10 @@ write_dataset(Path(result), Dataset(attributes, outcome.variables), world())
 """
 
 
-def run(keys, **workplace):
+def run(keys, **context):
     case = Sea.model_validate(keys)
     case.cost()
-    return case.runner()(Workplace(**workplace))
+    return case.runner()(RunContext(**context))
 
 
 def save(path, outcome, **row):
@@ -169,7 +169,7 @@ def test_a_linear_sea_too_steep_for_water_runs_with_a_warning():
     keys = {"name": "ripples", "hs": 0.05, "tp": 1 / 3, "model": "linear", "waves": 5000}
     case = Sea.model_validate(keys)
     case.cost()
-    outcome = case.runner()(Workplace())
+    outcome = case.runner()(RunContext())
     assert outcome.summary["hm0_m"] == pytest.approx(0.05, rel=0.03)
     assert "would break" in outcome.warnings[0]
 
@@ -178,7 +178,7 @@ def test_crossing_systems_have_smaller_bound_waves_than_following_ones():
     def summary(angle):
         systems = [{"hs": 8, "tp": 14, "direction": each} for each in (0, angle)]
         keys = {"name": "a", "systems": systems, "waves": 20_000, "duration": 600}
-        return Sea.model_validate(keys).runner()(Workplace()).summary
+        return Sea.model_validate(keys).runner()(RunContext()).summary
 
     following, crossing = summary(0), summary(90)
     assert crossing["spectrum_hm0_m"] == pytest.approx(8 * 2**0.5)

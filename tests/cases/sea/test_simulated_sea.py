@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from crestline.cases.case import Workplace
-from crestline.cases.sea.case import Sea
+from crestline.cases.case import RunContext
+from crestline.cases.kinds import Sea
 from crestline.cases.sea.setup import set_up_sea
 from crestline.errors import InputError, Interrupted
 from crestline.files.results.store import Dataset, write_dataset
 from crestline.parallel.team import Team
 from crestline.report.page import Picture, write_page
-from crestline.report.sea.sections import sea_sections
+from crestline.report.sea import sea_sections
 from support import run_python
 
 STORM = {"name": "storm", "hs": 12, "tp": 14, "model": "hos"}
@@ -40,10 +40,10 @@ write_dataset(Path(result), Dataset({}, outcome.variables), world())
 """
 
 
-def run(keys, **workplace):
+def run(keys, **context):
     case = Sea.model_validate(keys)
     case.cost()
-    return case.runner()(Workplace(**workplace))
+    return case.runner()(RunContext(**context))
 
 
 def on_ranks(ranks, keys, *paths):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import crestline
-from crestline.cases.tank.case import Tank
+from crestline.cases.kinds import Tank
 from crestline.cases.tank.setup import set_up
 from support import long
 from tanks import FLAP, FLUME, OBLIQUE, TARGET, TRAIN, harmonic, solved, solved_file

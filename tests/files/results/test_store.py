@@ -10,7 +10,6 @@ import pytest
 import xarray
 
 from crestline.errors import InputError, StorageError
-from crestline.files.atomic import draft_for, remove_drafts, write_text
 from crestline.files.results.store import (
     Blocks,
     Dataset,
@@ -19,6 +18,7 @@ from crestline.files.results.store import (
     read_json,
     write_dataset,
 )
+from crestline.files.writing import draft_for, remove_drafts, write_text
 from crestline.parallel.team import Team
 from support import require, run_python
 

@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 from scipy.integrate import trapezoid
 
 from crestline.stats.distributions import models as model
-from crestline.stats.distributions.bound_waves import BoundWaves
 from crestline.stats.distributions.comparison import Observed, candidate_models, compare
-from crestline.stats.distributions.cumulants import Cumulants
+from crestline.stats.distributions.cumulants import BoundWaves, Cumulants
 from crestline.waves.spectra import Spectrum, jonswap
 
 STORM = jonswap(12, 14)

@@ -9,9 +9,8 @@ from scipy.stats import genpareto
 
 from crestline.stats.longterm.contour import contour, fit_periods
 from crestline.stats.longterm.extremes import find_extremes
-from crestline.stats.longterm.pareto import SHAPE_PRIOR, TAILS, Tail
+from crestline.stats.longterm.pareto import SHAPE_PRIOR, TAILS, Tail, Watch
 from crestline.stats.longterm.sea_states import SeaStates, steepness
-from crestline.stats.longterm.storm_peaks import Watch
 from storms import Site
 
 

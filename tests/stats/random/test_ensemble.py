@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from crestline.stats.random.ensemble import Ensemble, Survey
-from crestline.stats.random.random_sea import RandomSea
-from crestline.stats.random.record_grid import record_grid
+from crestline.stats.random.random_sea import RandomSea, record_grid
 from crestline.waves.spectra import jonswap
 
 SPECTRUM = jonswap(4, 10, band=(0.5, 2.5))

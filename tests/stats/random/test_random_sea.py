@@ -7,13 +7,12 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from crestline.stats.distributions import models as model
-from crestline.stats.distributions.bound_waves import BoundWaves
-from crestline.stats.random.random_sea import RandomSea
-from crestline.stats.random.record_grid import RecordGrid, record_grid
+from crestline.stats.distributions.cumulants import BoundWaves
+from crestline.stats.random.random_sea import RandomSea, RecordGrid, record_grid
 from crestline.stats.random.tally import Tally
 from crestline.stats.records.crossings import find_waves
 from crestline.waves.dispersion import wavenumber
-from crestline.waves.interactions import interaction
+from crestline.waves.second_order import interaction
 from crestline.waves.spectra import Spectrum, jonswap, tayfun_fedele
 
 STORM = jonswap(12, 14, band=(0.2, 5))

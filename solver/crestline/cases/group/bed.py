@@ -7,8 +7,8 @@ import numpy as np
 
 from crestline.arrays import FloatArray
 from crestline.errors import InputError
-from crestline.nonlinear.boundaries.bed import SEAM, PeriodicBed
-from crestline.nonlinear.numerics import Ladder, Scales
+from crestline.nonlinear.bed import SEAM, PeriodicBed
+from crestline.nonlinear.numerics import GridLevels, Scales
 from crestline.waves.bed import Bed
 from crestline.waves.box import Box, turn
 from crestline.waves.components import Components
@@ -74,11 +74,11 @@ def shoaled(scales: Scales, bed: PeriodicBed, depth: float) -> Scales:
     )
 
 
-def holding(bed: PeriodicBed, ladder: Ladder) -> Ladder:
+def holding(bed: PeriodicBed, grids: GridLevels) -> GridLevels:
     """The `ladder`, less its grids that are too coarse for the bed."""
-    grid, both = ladder.coarsest, np.ones(2, bool)
+    grid, both = grids.coarsest, np.ones(2, bool)
     while (fit := bed.worst_fit(grid))[0] > _MOST_ROUNDING:
-        if (finer := ladder.above(grid, both, into_reserve=True)) == grid:
+        if (finer := grids.above(grid, both, into_reserve=True)) == grid:
             x, y = fit[1]
             raise InputError(
                 f"bed: it is too steep to resolve near x = {x:.4g} m, y = {y:.4g} m, where a grid "
@@ -88,9 +88,9 @@ def holding(bed: PeriodicBed, ladder: Ladder) -> Ladder:
         grid = finer
     along, across = (
         sorted({max(size, least) for size in sizes})
-        for sizes, least in zip(ladder.sizes, grid.points, strict=True)
+        for sizes, least in zip(grids.sizes, grid.points, strict=True)
     )
-    return replace(ladder, sizes=(along, across))
+    return replace(grids, sizes=(along, across))
 
 
 def start_notes(bed: PeriodicBed, waves: Components, start: float, period: float) -> list[str]:

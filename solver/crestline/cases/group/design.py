@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from crestline.cases.group.keys import GroupKeys
-from crestline.cases.sea.spectrum_keys import FILE_CHOICES
-from crestline.cases.sea.system_keys import SystemKeys, load_seaway
-from crestline.waves.current import in_axes
+from crestline.cases.sea.spectrum_keys import FILE_CHOICES, SystemKeys, load_seaway
+from crestline.waves.dispersion import in_axes
 from crestline.waves.focused import FocusedGroup
 from crestline.waves.spreading import CosineSpreading, spread_of_rms
 
@@ -167,6 +166,6 @@ def _site_extremes(
     path: Path, version: object, years: float, depth: float, choices: tuple[tuple[str, Any], ...]
 ) -> dict[str, Any]:
     """Kept for each `version` of the file, since a job's cases and its checks ask again."""
-    from crestline.files.read.sites import site_of_job
+    from crestline.files.read.sea_states import site_of_job
 
     return site_of_job(path, sorted({*_USUAL_YEARS, years}), depth, dict(choices))

@@ -14,8 +14,13 @@ from crestline.cases.case import (
     PositiveOrInfinite,
     UserFile,
 )
-from crestline.cases.sea.spectrum_keys import FILE_CHOICES, SpectrumFileKeys
-from crestline.cases.sea.system_keys import RmsSpread, Systems, systems_definition
+from crestline.cases.sea.spectrum_keys import (
+    FILE_CHOICES,
+    RmsSpread,
+    SpectrumFileKeys,
+    Systems,
+    systems_definition,
+)
 from crestline.cases.structure_loads import StructureKey
 from crestline.cases.water import AtBreaking, BedKeys, CurrentKey, Potential
 from crestline.waves.dispersion import SEA_WATER_DENSITY

@@ -12,8 +12,8 @@ from crestline.cases.group import bed as over_bed
 from crestline.cases.group.design import Design
 from crestline.cases.group.keys import GroupKeys
 from crestline.errors import InputError
-from crestline.nonlinear.boundaries.bed import PeriodicBed
-from crestline.nonlinear.numerics import ACCURACIES, Ladder, Numerics, Scales
+from crestline.nonlinear.bed import PeriodicBed
+from crestline.nonlinear.numerics import ACCURACIES, GridLevels, Numerics, Scales
 from crestline.waves.box import Box
 from crestline.waves.components import Components
 from crestline.waves.new_wave import Focusing
@@ -107,11 +107,11 @@ class Setup:
         )
 
     @cached_property
-    def ladder(self) -> Ladder:
-        ladder = Ladder.for_waves(self.box.size, self.box.symmetric, self.scales, self.numerics)
+    def grids(self) -> GridLevels:
+        grids = GridLevels.for_waves(self.box.size, self.box.symmetric, self.scales, self.numerics)
         if self.group.is_simulated and not self.box.line:
-            ladder = ladder.for_the_band(self.scales)
-        return over_bed.holding(self.bed, ladder) if self.bed else ladder
+            grids = grids.for_the_band(self.scales)
+        return over_bed.holding(self.bed, grids) if self.bed else grids
 
     @property
     def store_from(self) -> float:

@@ -13,20 +13,25 @@ from typing import NamedTuple
 import numpy as np
 
 from crestline.arrays import FloatArray
-from crestline.cases.case import Outcome, Workplace
+from crestline.cases.case import Outcome, RunContext
 from crestline.cases.group import approach
 from crestline.cases.group.approach import SUMMIT_PERIODS
 from crestline.cases.group.layout import Setup
-from crestline.cases.group.outcome import group_outcome, on_stored_field, onset_of_crest
+from crestline.cases.group.outcome import (
+    background_hm0,
+    group_outcome,
+    judged,
+    on_stored_field,
+    onset_of_crest,
+)
 from crestline.cases.group.problem import GroupRun, begun
-from crestline.cases.group.verdict import background_hm0, judged
 from crestline.cases.running import advance
-from crestline.nonlinear.snapshot import Snapshot
-from crestline.nonlinear.target import TOLERANCE, CrestSearch
+from crestline.nonlinear.search import TOLERANCE, CrestSearch
+from crestline.nonlinear.state import Snapshot
 from crestline.waves.box import mean_wavenumber, turn
-from crestline.waves.correction import local_amplitudes, log_ratio
 from crestline.waves.field import WaveField
 from crestline.waves.linear import LinearField
+from crestline.waves.new_wave import local_amplitudes, log_ratio
 from crestline.waves.profiles import Crest
 
 # A crest that has been falling for so many periods is past its summit.
@@ -216,18 +221,18 @@ def _first_height(setup: Setup) -> float:
     return min(height, max(_GENTLE * scale, _SCOUT * height))
 
 
-def find_target(setup: Setup, workplace: Workplace, saved: Snapshot | None) -> Outcome:
+def find_target(setup: Setup, context: RunContext, saved: Snapshot | None) -> Outcome:
     aim = _Aim(setup, saved)
     while True:
         trial = aim.trial
-        run = begun(trial, workplace.team, saved)
-        if _is_final(aim, trial, run, workplace.part(aim.search.trials, _USUAL_TRIALS)):
+        run = begun(trial, context.team, saved)
+        if _is_final(aim, trial, run, context.part(aim.search.trials, _USUAL_TRIALS)):
             break
         saved = None
     return judged(group_outcome(trial, run, aim.at_focus), aim.search, aim.at_focus)
 
 
-def _is_final(aim: _Aim, trial: Setup, run: GroupRun, workplace: Workplace) -> bool:
+def _is_final(aim: _Aim, trial: Setup, run: GroupRun, context: RunContext) -> bool:
     """Run a trial, and either finish it or tell the `aim` why not."""
     assert trial.focus
     simulation, search, t = run.simulation, aim.search, trial.focus[2]
@@ -239,7 +244,7 @@ def _is_final(aim: _Aim, trial: Setup, run: GroupRun, workplace: Workplace) -> b
 
     if aim.at_focus is None:
         advance(
-            run.simulation, workplace, aim.save, lambda: onset() < t or _is_past_summit(trial, run)
+            run.simulation, context, aim.save, lambda: onset() < t or _is_past_summit(trial, run)
         )
         if onset() < t:
             aim.note_breaking(onset())
@@ -265,7 +270,7 @@ def _is_final(aim: _Aim, trial: Setup, run: GroupRun, workplace: Workplace) -> b
         aim.at_focus = arrival.at_focus
     # A wave that falls short stands for the highest that does not break at all.
     until = math.inf if aim.at_focus < (1 - TOLERANCE) * search.target else -math.inf
-    advance(run.simulation, workplace, aim.save, lambda: onset() < until)
+    advance(run.simulation, context, aim.save, lambda: onset() < until)
     if onset() < until:
         aim.note_breaking(onset())
         return False

@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from crestline.cases.sea.drawn import merged_tally, tally_variables
-from crestline.files.results.migrations import current_facts
-from crestline.files.results.snapshots import snapshot_dataset
+from crestline.files.results.snapshots import current_facts, snapshot_dataset
 from crestline.files.results.store import Blocks, Dataset, Variable, open_dataset, read_json
-from crestline.nonlinear.snapshot import Snapshot
+from crestline.nonlinear.state import Snapshot
 from crestline.parallel.grid import Slab
 from crestline.parallel.team import Team
 from crestline.stats.random.ensemble import Digest

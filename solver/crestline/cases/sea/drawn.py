@@ -1,29 +1,124 @@
 """Running a linear or second-order sea: records are shared out over ranks and tallied."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from crestline.arrays import FloatArray
-from crestline.cases.case import Outcome, Workplace
+from crestline.cases.case import Outcome, RunContext
 from crestline.cases.sea.keys import SeaKeys
-from crestline.cases.sea.outcome import sea_outcome
 from crestline.cases.sea.sea_loads import RecordLoads
 from crestline.errors import StorageError
-from crestline.files.atomic import write_text
-from crestline.files.results.seaways import seaway_variables
+from crestline.files.results.parts import seaway_variables
 from crestline.files.results.store import Blocks, Dataset, Variable, open_dataset, read_json
+from crestline.files.writing import write_text
 from crestline.parallel.team import Team
+from crestline.stats.distributions.comparison import QUANTITIES, Comparison, compare
 from crestline.stats.random.random_sea import RandomSea
-from crestline.stats.random.tally import Tally
+from crestline.stats.random.tally import LISTED_COLUMNS, Tally
+from crestline.waves.spectra import Spectrum
+
+_LISTED = {
+    "height": ("m", "height of a listed wave"),
+    "crest": ("m", "its crest above still water"),
+    "trough": ("m", "its trough below still water"),
+    "period": ("s", "its zero-crossing period"),
+    "record": ("1", "the number of its record"),
+    "time": ("s", "the time of its crest in that record"),
+}
+
+
+def sea_outcome(
+    tally: Tally,
+    spectrum: Spectrum,
+    depth: float,
+    spread: float,
+    clustering: Callable[[FloatArray], FloatArray] = np.ones_like,
+) -> Outcome:
+    """The statistics of `tally`, against models whose parameters come from `spectrum`.
+
+    `clustering` says how many waves count as one independent wave, at each exceedance.
+    """
+    observed = {quantity: tally.observed(quantity) for quantity in QUANTITIES}
+    factor = clustering(observed["height"].exceedance)
+    observed = {quantity: replace(each, clustering=factor) for quantity, each in observed.items()}
+    comparisons = compare(observed, spectrum, tally.cumulants, depth, spread)
+    statistics = {
+        "waves": tally.waves,
+        "depth_m": depth,
+        "spread": spread,
+        "cumulants": asdict(tally.cumulants),
+        "ranking": {each.quantity: each.ranking() for each in comparisons},
+    }
+    return Outcome(
+        "completed",
+        _summary(tally, spectrum, comparisons),
+        _variables(tally, spectrum, comparisons),
+        {"statistics": statistics},
+    )
+
+
+def _summary(tally: Tally, spectrum: Spectrum, comparisons: list[Comparison]) -> dict[str, Any]:
+    cumulants, largest = tally.cumulants, tally.largest()
+    r, a, b, _ = spectrum.correlation
+    rogue_heights, rogue_crests = tally.rogue_counts()
+    return {
+        "waves": tally.waves,
+        "hm0_m": 4 * cumulants.sigma,
+        "h13_m": tally.significant_height,
+        "hmax_m": float(largest[:, 0].max()),
+        "crest_m": float(largest[:, 1].max()),
+        "tz_s": tally.mean_period,
+        "skewness": cumulants.skewness,
+        "kurtosis": cumulants.kurtosis,
+        "fourth_order_sum": cumulants.fourth_order_sum,
+        "rogue_heights": rogue_heights,
+        "rogue_crests": rogue_crests,
+        "spectrum_hm0_m": spectrum.hm0,
+        "tp_s": spectrum.peak_period,
+        "bandwidth": spectrum.bandwidth,
+        "r": r,
+        "a": a,
+        "b": b,
+    } | {f"best_{each.quantity}_model": each.fits[0].name for each in comparisons}
+
+
+def _variables(
+    tally: Tally, spectrum: Spectrum, comparisons: list[Comparison]
+) -> dict[str, Variable]:
+    observed, sigma = comparisons[0].observed, tally.cumulants.sigma
+    low, high = observed.band()
+    variables = {
+        "omega": Variable(("omega",), spectrum.omega, "rad/s", "angular frequency"),
+        "spectrum": Variable(("omega",), spectrum.density, "m2 s/rad", "variance density"),
+        "rank": Variable(("rank",), observed.rank, "1", "place by size, from the largest"),
+        "exceedance": Variable(("rank",), observed.exceedance, "1", "rank / (waves + 1)"),
+        "exceedance_low": Variable(("rank",), low, "1", "lower limit of the sampling band"),
+        "exceedance_high": Variable(("rank",), high, "1", "upper limit of the sampling band"),
+        "clustering": Variable(
+            ("rank",), np.asarray(observed.clustering), "1", "waves that count as one"
+        ),
+        "lag": Variable(("lag",), tally.profile[0], "s", "time from the highest crest"),
+        "profile": Variable(("lag",), tally.profile[1], "m", "elevation about the highest crest"),
+    }
+    for each in comparisons:
+        level = sigma * each.observed.level
+        variables[each.quantity] = Variable(("rank",), level, "m", f"{each.quantity} of that rank")
+    for name, values in zip(LISTED_COLUMNS, tally.largest().T, strict=True):
+        stored = values.astype(np.int64 if name == "record" else float)
+        variables[f"wave_{name}"] = Variable(("wave",), stored, *_LISTED[name])
+    return variables
+
 
 # Batches that each rank makes between chances to stop: a fraction of a second's work.
 _BATCHES_PER_ROUND = 4
 
 
-def run_sea(case: SeaKeys, workplace: Workplace) -> Outcome:
+def run_sea(case: SeaKeys, context: RunContext) -> Outcome:
     spectrum, notes = case.load_spectrum()
     grid = case.record_grid(spectrum)
     second_order, spread = case.model == "second-order", case.seaway.spread
@@ -37,12 +132,12 @@ def run_sea(case: SeaKeys, workplace: Workplace) -> Outcome:
         case.seaway,
         case.current,
     )
-    run = _Run(case, sea, workplace)
+    run = _Run(case, sea, context)
 
     # The count of waves is random, so records are added until there are enough.
     waves_per_record = grid.duration / spectrum.zero_crossing_period
     run.work()
-    while (tally := merged_tally(run.tally, workplace.team)).waves < case.waves:
+    while (tally := merged_tally(run.tally, context.team)).waves < case.waves:
         run.planned += math.ceil((case.waves - tally.waves) / waves_per_record)
         run.work()
 
@@ -53,7 +148,7 @@ def run_sea(case: SeaKeys, workplace: Workplace) -> Outcome:
     if case.structure:
         outcome.add(*run.loads.outcome())
     if case.keep == "hdf5":
-        outcome.variables |= _kept_records(sea, run.done, workplace.team)
+        outcome.variables |= _kept_records(sea, run.done, context.team)
     return outcome
 
 
@@ -70,20 +165,20 @@ def _own_records(
 class _Run:
     """Records below `done` are in the tallies of the team, and those below `planned` are due."""
 
-    def __init__(self, case: SeaKeys, sea: RandomSea, workplace: Workplace) -> None:
-        self._case, self._sea, self._workplace = case, sea, workplace
+    def __init__(self, case: SeaKeys, sea: RandomSea, context: RunContext) -> None:
+        self._case, self._sea, self._context = case, sea, context
         self.tally, self.done, self.planned = Tally(), 0, 0
-        self.loads = RecordLoads(case, sea, workplace.team)
-        if workplace.resume_from:
-            with open_dataset(workplace.resume_from) as file:
+        self.loads = RecordLoads(case, sea, context.team)
+        if context.resume_from:
+            with open_dataset(context.resume_from) as file:
                 self.done, self.planned = int(file.attrs["done"]), int(file.attrs["planned"])
-                if workplace.team.is_leader:
+                if context.team.is_leader:
                     self.tally = Tally.from_arrays({name: file[name][()] for name in file})
                 peaks = read_json(file, "load_peaks") if "load_peaks" in file.attrs else None
             self.loads.restore(peaks, self.done)
 
     def work(self) -> None:
-        team, size = self._workplace.team, self._sea.batch_size
+        team, size = self._context.team, self._sea.batch_size
         while self.done < self.planned:
             end = min((self.done // size + _BATCHES_PER_ROUND * team.size) * size, self.planned)
             failure = None
@@ -94,20 +189,20 @@ class _Run:
             for failure_of_rank in filter(None, team.gather(failure)):
                 raise failure_of_rank
             self.done = end
-            self._workplace.progress(self.done / self.planned)
-            self._workplace.checkpoint(self._state)
+            self._context.progress(self.done / self.planned)
+            self._context.checkpoint(self._state)
 
     def _add_records(self, end: int) -> None:
         case, dt = self._case, self._sea.grid.dt
-        for first, rows in _own_records(self._sea, self.done, end, self._workplace.team):
+        for first, rows in _own_records(self._sea, self.done, end, self._context.team):
             for number, elevation in enumerate(rows, start=first):
                 self.tally.add(number, elevation, dt, case.crossing, periodic=True)
                 self.loads.add(number)
                 if case.keep == "csv":
-                    write_record(self._workplace.folder, case, number, elevation, dt)
+                    write_record(self._context.folder, case, number, elevation, dt)
 
     def _state(self) -> Dataset:
-        variables = tally_variables(merged_tally(self.tally, self._workplace.team))
+        variables = tally_variables(merged_tally(self.tally, self._context.team))
         progress = {"done": self.done, "planned": self.planned, "load_peaks": self.loads.gathered()}
         return Dataset(progress, variables)
 

@@ -13,14 +13,20 @@ from crestline.cases.case import (
     Positive,
     PositiveOrInfinite,
 )
-from crestline.cases.sea.system_keys import SystemKeys, Systems, load_seaway, systems_definition
+from crestline.cases.sea.spectrum_keys import SystemKeys, Systems, load_seaway, systems_definition
 from crestline.cases.structure_loads import Acceleration, StructureKey
 from crestline.cases.water import AtBreaking, CurrentKey, Potential
-from crestline.waves.current import Current, blocked_share, highest_unblocked, in_axes, speed_along
-from crestline.waves.dispersion import wavenumber
+from crestline.waves.dispersion import (
+    Current,
+    blocked_share,
+    highest_unblocked,
+    in_axes,
+    speed_along,
+    wavenumber,
+)
 
 if TYPE_CHECKING:
-    from crestline.stats.random.record_grid import RecordGrid
+    from crestline.stats.random.random_sea import RecordGrid
     from crestline.waves.seaway import Seaway
     from crestline.waves.spectra import Spectrum
 
@@ -179,7 +185,7 @@ class SeaKeys(SystemKeys, Case):
         return 0 if self.is_simulated and self.realisations else self.waves
 
     def record_grid(self, spectrum: "Spectrum") -> "RecordGrid":
-        from crestline.stats.random.record_grid import record_grid
+        from crestline.stats.random.random_sea import record_grid
 
         return record_grid(spectrum, self.duration, self.dt)
 

@@ -8,12 +8,10 @@ import numpy as np
 from crestline.cases.case import Cost
 from crestline.cases.sea.keys import SeaKeys
 from crestline.errors import InputError
-from crestline.parallel.fft import fast_size
-from crestline.parallel.grid import KEPT_FRACTION, Grid
+from crestline.parallel.grid import KEPT_FRACTION, Grid, fast_size
 from crestline.stats.random.ensemble import Survey
-from crestline.stats.random.record_grid import SAMPLES_PER_WAVE
-from crestline.waves.current import highest_unblocked, wavenumber_on_current
-from crestline.waves.dispersion import angular_frequency
+from crestline.stats.random.random_sea import SAMPLES_PER_WAVE
+from crestline.waves.dispersion import angular_frequency, highest_unblocked, wavenumber_on_current
 from crestline.waves.spectra import Spectrum
 
 # Free waves stay below this share of the grid's highest wavenumber, out of the filter's reach.

@@ -36,7 +36,7 @@ def checked_cost(tank: TankKeys) -> Cost:
     _check_times(setup)
     _check_grid(setup)
     if tank.measured:
-        from crestline.files.read.gauge_tables import read_measured
+        from crestline.files.read.motions import read_measured
 
         read_measured(tank.measured, len(tank.gauges), tank.measured_columns, tank.measured_unit)
 
@@ -139,7 +139,7 @@ def _shortening(setup: Setup) -> float:
 
 
 def _forecast(setup: Setup, structures: int) -> Cost:
-    tank, numerics, grid = setup.tank, setup.numerics, setup.ladder.coarsest
+    tank, numerics, grid = setup.tank, setup.numerics, setup.grids.coarsest
     shortening, size = _shortening(setup), np.dtype(numerics.precision).itemsize / 4
     step = numerics.step or setup.period / numerics.steps_a_period / shortening
     points, is_exact = float(grid.points[0] * grid.rows), tank.model != "linear"

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, StrictBool, StrictInt, field_valida
 
 from crestline.cases.case import Case, Finite, Keys, Positive, UserFile
 from crestline.cases.group.keys import Degrees, Place, Range
-from crestline.cases.sea.system_keys import Spread, SystemKeys
+from crestline.cases.sea.spectrum_keys import Spread, SystemKeys
 from crestline.cases.structure_loads import Acceleration, StructureKey
 from crestline.cases.water import AtBreaking, BedKeys
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from crestline.arrays import ComplexArray, FloatArray
-from crestline.cases.case import Outcome, Workplace
+from crestline.cases.case import Outcome, RunContext
 from crestline.cases.tank.keys import TankKeys
 from crestline.cases.tank.problem import TankRun, gauge_places, line_places
 from crestline.cases.tank.setup import Setup
@@ -35,12 +35,12 @@ _WRONG_SCALE = 5
 
 
 def tank_outcome(
-    setup: Setup, run: TankRun, workplace: Workplace, trials: Trials | None = None
+    setup: Setup, run: TankRun, context: RunContext, trials: Trials | None = None
 ) -> Outcome:
     """Of a `run`, the best of any `trials`. Every rank calls this. It uses up the run's frames."""
     tank, evolution, motion = setup.tank, run.simulation.evolution, setup.motion
     transform, times = evolution.model.transform, run.archive.times
-    workplace.team.lead(lambda: write_motion(tank.paddles_file(workplace.folder), motion))
+    context.team.lead(lambda: write_motion(tank.paddles_file(context.folder), motion))
     status, summary = run.health.ending(
         run.simulation.stopped_by, run.simulation.time, setup.locate
     )
@@ -224,7 +224,7 @@ def _add_measured(outcome: Outcome, tank: TankKeys, times: FloatArray, records: 
     """Add the measured elevation at the `times` [s] of the simulated `records`, and its scores."""
     if not tank.measured or len(times) < 4:
         return
-    from crestline.files.read.gauge_tables import read_measured
+    from crestline.files.read.motions import read_measured
 
     count, shift = len(tank.gauges), tank.measured_shift
     measured, notes = read_measured(tank.measured, count, tank.measured_columns, tank.measured_unit)

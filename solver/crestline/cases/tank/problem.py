@@ -10,12 +10,12 @@ from crestline.cases.run_loads import LoadArchive
 from crestline.cases.tank.keys import TankKeys
 from crestline.cases.tank.setup import Setup
 from crestline.files.results.snapshots import Simulation
-from crestline.nonlinear.tank.gauges import CentreLine, TankSampler
+from crestline.nonlinear.monitors.crests import HighestCrest
+from crestline.nonlinear.monitors.gauges import Gauges
+from crestline.nonlinear.monitors.health import Health
+from crestline.nonlinear.tank.monitors import CentreLine, TankSampler
 from crestline.nonlinear.tank.trials import Trials
-from crestline.nonlinear.watch.crests import HighestCrest
-from crestline.nonlinear.watch.gauges import Gauges
-from crestline.nonlinear.watch.health import Health
-from crestline.parallel.fft import fast_size
+from crestline.parallel.grid import fast_size
 from crestline.parallel.team import Team
 
 # The centre line is kept for the whole run, at most at so many places and times.

@@ -16,8 +16,7 @@ from crestline.waves.bed import Bed
 from crestline.waves.box import Box
 from crestline.waves.dispersion import wavenumber
 from crestline.waves.making.matching import Target
-from crestline.waves.making.motion import Motion
-from crestline.waves.making.paddle import Course, Paddle
+from crestline.waves.making.motion import Course, Motion, Paddle
 from crestline.waves.making.signals import WIDEST, Bank, Focus, random_motion, regular_motion
 from crestline.waves.spreading import mitsuyasu
 from crestline.waves.wave_limits import breaking_height
@@ -68,7 +67,7 @@ class Setup(TankLayout):
     def store_from(self) -> float:
         if self.tank.store_from is not None:
             return self.tank.store_from
-        grid, focus = self.ladder.finest, self.drive.focus_time or math.inf
+        grid, focus = self.grids.finest, self.drive.focus_time or math.inf
         periods = _STORED_POINTS / (grid.points[0] * grid.rows * self.numerics.steps_a_period)
         latest = min(self.end - max(4, periods) * self.period, focus - 2 * self.period)
         return max(self.start, latest)
@@ -183,7 +182,7 @@ def _regular(tank: TankKeys, bank: Bank, keys: RegularKeys) -> Drive:
 
 
 def _sea(tank: TankKeys, bank: Bank, keys: SeaKeys) -> Drive:
-    from crestline.cases.sea.system_keys import load_seaway
+    from crestline.cases.sea.spectrum_keys import load_seaway
 
     assert tank.duration
     seaway, notes = load_seaway([keys])

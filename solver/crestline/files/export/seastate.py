@@ -20,7 +20,7 @@ from scipy.linalg import solve_toeplitz
 
 from crestline.arrays import FloatArray
 from crestline.errors import CrestlineWarning, InputError
-from crestline.files.atomic import atomic_path, write_text
+from crestline.files.writing import atomic_path, write_text
 from crestline.waves.dispersion import GRAVITY
 from crestline.waves.field import WaveField, warn_if_degrees
 from crestline.waves.profiles import lowest_level

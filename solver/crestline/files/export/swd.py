@@ -12,11 +12,10 @@ import numpy as np
 
 from crestline.arrays import ComplexArray, FloatArray, IntArray
 from crestline.errors import InputError
-from crestline.files.atomic import atomic_path
-from crestline.files.plain import to_json
+from crestline.files.writing import atomic_path, to_json
+from crestline.waves.components import as_multiples
 from crestline.waves.dispersion import GRAVITY
 from crestline.waves.field import WaveField
-from crestline.waves.lattice import as_multiples
 from crestline.waves.series import Series
 
 _MAGIC, _FORMAT = 37.0221, 100

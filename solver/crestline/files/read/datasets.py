@@ -17,10 +17,10 @@ from crestline.files.read.containers import (
     VALUE_LIMIT,
     Variable,
     is_container,
+    is_matlab,
     open_variables,
     too_many_values,
 )
-from crestline.files.read.matlab import is_matlab
 from crestline.files.read.places import (
     LATITUDE,
     STATION_NAMES,

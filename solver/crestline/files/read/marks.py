@@ -1,12 +1,17 @@
-"""How files mark what should not be used: fill values and quality flags."""
+"""What a record's file marks or leaves unsaid: fill values, flags and instruments' habits."""
 
+import math
 import re
+from dataclasses import replace
 
 import numpy as np
+import scipy.fft
 
 from crestline.arrays import BoolArray, FloatArray
 from crestline.files.read.cf import numbers_in
+from crestline.files.read.clocks import seconds_since
 from crestline.files.read.tables import Column, Table
+from crestline.waves.dispersion import GRAVITY
 
 FLAG_NAMES = r".*(flag|qc|quality|status|qual|kvalitet).*"
 
@@ -102,3 +107,113 @@ def is_flagged(flags: Column) -> BoolArray:
     if is_switch or (usual == 0 and not is_scale) or not 0 <= usual <= 9:
         return np.isfinite(values) & (values != usual)  # An alarm, or a switch for "valid"
     return values >= 3  # The scale of IOC and QARTOD: 1 good, 2 not evaluated, 3 suspect, 4 bad
+
+
+_DATAWELL_STEP = 1 / 1.28  # s
+
+# The high-pass filter on board a Spotter, at 2.5 Hz: the numerator and the denominator of each
+# section. These are Sofar's default weights (type A), from its spotter-sd-parser.
+_SPOTTER_FILTER = (
+    ((0.8972684452, -1.7945369122, 0.8972684291), (1.0, -1.8514229621, 0.8578089736)),
+    ((1.0, -1.9999999768, 1.0000000180), (1.0, -1.9318795385, 0.9385430645)),
+)
+_FILTER_MEMORY = 1000  # samples, after which its response is below 1e-13
+
+
+def _is_datawell(table: Table) -> bool:
+    """Four unnamed columns of whole numbers: a status, mostly 0, and three swings about zero."""
+    if table.has_header or len(table.columns) != 4:
+        return False
+    cells = np.array([column.numbers[:5000] for column in table.columns])
+    cells = cells[:, np.isfinite(cells).all(axis=0)]
+    if not cells.size or (cells != np.round(cells)).any():
+        return False
+    swings = ((cells[1:] > 0).any(axis=1) & (cells[1:] < 0).any(axis=1)).all()
+    return bool(swings and cells[0].min() == 0 and np.mean(cells[0] == 0) > 0.2)
+
+
+def as_makers_mean(table: Table) -> Table:
+    """The table with the names, units, flags and times that its maker's layout implies."""
+    if _is_datawell(table):
+        return _datawell(table)
+    if table.find("outz"):
+        return _spotter(table)
+    if table.find("timesqrtgh"):
+        return _hos_nwt(table)
+    return _interface_heights(table) if table.find("hb") and table.find("hl") else table
+
+
+def _datawell(table: Table) -> Table:
+    names = ("status", "heave", "north", "west")
+    columns = [
+        Column(column.position, name, name, "cm", column.numbers)
+        for column, name in zip(table.columns, names, strict=True)
+    ]
+    alarm = Column(1, "status", "status", "", np.where(columns[0].values > 0, "bad", ""))
+    note = "Read as a Datawell raw file: status, heave, north and west in cm at 1.28 Hz."
+    stated = [f"dt = {_DATAWELL_STEP}"]
+    return Table(table.path, [alarm, *columns[1:]], table.lines, stated, [*table.notes, note])
+
+
+def _spotter(table: Table) -> Table:
+    """A field without a name holds I while the filter settles, and V for a doubtful GPS fix."""
+    columns = []
+    for column in table.columns:
+        if not column.label and not column.is_numeric:
+            marks = np.where(np.isin(column.values.astype(str), ["I", "V"]), "bad", "")
+            column = Column(column.position, "flag", "flag", "", marks)
+        elif column.matches("out[xyz]"):
+            column = replace(column, values=_filtered_backwards(column.numbers))
+        columns.append(column)
+    note = "The phase lag of the Spotter's filter was undone, as Sofar's own parser does."
+    return replace(table, columns=columns, notes=[*table.notes, note])
+
+
+def _filtered_backwards(values: FloatArray) -> FloatArray:
+    known = np.isfinite(values) & (np.abs(values) < 1e9)
+    length = scipy.fft.next_fast_len(int(known.sum()) + _FILTER_MEMORY, real=True)
+    advance = np.exp(2j * np.pi * scipy.fft.rfftfreq(length))
+    transform = scipy.fft.rfft(values[known], length)
+    for numerator, denominator in _SPOTTER_FILTER:
+        transform *= np.polyval(numerator[::-1], advance) / np.polyval(denominator[::-1], advance)
+    filtered = np.full(len(values), np.nan)
+    filtered[known] = scipy.fft.irfft(transform, length)[: known.sum()]
+    return filtered
+
+
+def _hos_nwt(table: Table) -> Table:
+    """HOS-NWT can give times and elevations in units of the depth, which its heading states."""
+    found = re.search(r" h::\s*(\d*\.?\d+(?:E[-+]?\d\d?)?)", "\n".join(table.preamble))
+    if not found or not (depth := float(found[1])):
+        return replace(table, notes=[*table.notes, "Times and elevations have no dimension."])
+    columns = []
+    for column in table.columns:
+        if column.matches("timesqrtgh"):
+            seconds = column.numbers * math.sqrt(depth / GRAVITY)
+            column = replace(column, name="time", unit="s", values=seconds)
+        elif probe := re.fullmatch(r"(?:eta)?(p\d+)/h", column.label):
+            column = replace(column, name=probe[1], unit="m", values=column.numbers * depth)
+        columns.append(column)
+    note = f"HOS-NWT's values were given their dimensions by the depth of {depth:g} m."
+    return replace(table, columns=columns, notes=[*table.notes, note])
+
+
+def _interface_heights(table: Table) -> Table:
+    """OpenFOAM's height.dat has hB and hL for each location, which differ only by a constant."""
+    places = [column for column in table.columns if column.matches("hl")]
+    gauges = [replace(c, label=f"gauge {n}", name=f"gauge {n}") for n, c in enumerate(places)]
+    return replace(table, columns=[table.columns[0], *gauges])
+
+
+def cdip_start(table: Table) -> float | None:
+    """The time [s since 1970] of CDIP's first sample: its start, less the filter's delay."""
+    settings = "\n".join(table.preamble)
+    start = re.search(r"(?m)^(?:xyz)?StartTime = ([\d.]+(?:e\+\d+)?) (.*)", settings)
+    delay = re.search(r"(?m)^(?:xyz)?FilterDelay = (\d+\.\d*)", settings)
+    if not start:
+        return None
+    units = start[2] if " since " in start[2] else "seconds since 1970-01-01"
+    seconds = seconds_since(np.array([float(start[1])]), units, {"calendar": "standard"})
+    if seconds is None or np.isnan(seconds[0]):
+        return None
+    return float(seconds[0]) - (float(delay[1]) if delay else 0)

@@ -1,17 +1,84 @@
-"""A table of paddle motions, as laboratories save it."""
+"""A laboratory's tables against time: the motions of its paddles, and the records of its gauges."""
 
 import math
+import re
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from crestline.arrays import FloatArray
 from crestline.errors import InputError
 from crestline.files.read.cells import LENGTH_UNITS
-from crestline.files.read.channels import GAUGE_NAMES, PADDLE_NAMES, Channels, read_channels
-from crestline.files.read.tables import Column
-from crestline.stats.records.smoothing import without_noise
+from crestline.files.read.clocks import find_clock, unnamed_clock
+from crestline.files.read.datasets import parse_tables
+from crestline.files.read.marks import FLAG_NAMES, is_fill
+from crestline.files.read.tables import Column, Table
+from crestline.files.read.text import read_bytes
+from crestline.stats.records.spikes import without_noise
 from crestline.waves.making.motion import Motion
+
+PADDLE_NAMES = r".*(paddle|flap|piston|stroke|wavemaker|board|segment|angle|theta).*|wm\d*"
+GAUGE_NAMES = r".*(gauge|gage|probe|elevation).*|(eta|wg|wp|whm)\d*"
+_OTHER_NAMES = rf"{FLAG_NAMES}|index|idx|n|no|nr|row|count(er)?|samples?(no|number)?|.*temp.*"
+_OTHER_NAMES += "|.*(veloc|speed|accel|force|trigger).*"
+_FEWEST_SAMPLES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Channels:
+    """The numeric `columns` of a `table`, beside each row's time [s]."""
+
+    table: Table
+    times: FloatArray
+    columns: list[Column]
+
+    def picked(self, choices: list[str | int], key: str) -> list[Column]:
+        """The columns that a job's `key` names or numbers."""
+        return [self.table.pick(choice, key) for choice in choices]
+
+    def samples(self, column: Column) -> tuple[FloatArray, FloatArray]:
+        """The times and values of the rows that have both, with repeated times averaged."""
+        values = column.numbers
+        good = np.isfinite(self.times + values) & ~is_fill(values)
+        times, which = np.unique(self.times[good], return_inverse=True)
+        if len(times) < _FEWEST_SAMPLES:
+            raise InputError(
+                f"{self.table.path}: {column} has only {len(times)} numbers with a time. Give at "
+                f"least {_FEWEST_SAMPLES}."
+            )
+        return times, np.bincount(which, values[good]) / np.bincount(which)
+
+
+def read_channels(path: Path) -> Channels:
+    """Clock times and dates count from the first row."""
+    table = parse_tables(read_bytes(path), path)[0]
+    clock = find_clock(table) or unnamed_clock(table)
+    if clock is None or not np.isfinite(clock.seconds).any():
+        raise InputError(
+            f"{path}: has no column of advancing times. Put the time in seconds first, and head it "
+            '"time (s)".'
+        )
+    known = np.isfinite(clock.seconds)
+    steps = np.diff(clock.seconds[known])
+    if np.all(steps <= 0):  # Newest first
+        steps = -steps
+    if (back := steps < -3 * np.median(np.abs(steps))).any():
+        raise InputError(
+            f"{path}: time runs back at line {table.lines[known][back.argmax() + 1]}. Keep one run "
+            "in each file."
+        )
+    columns = [
+        column
+        for column in table.columns
+        if column not in clock.columns
+        and np.isfinite(column.numbers).any()
+        and not re.fullmatch(_OTHER_NAMES, column.key)
+    ]
+    times = clock.seconds - clock.is_calendar * np.nanmin(clock.seconds)
+    return Channels(table, times, columns)
+
 
 _ANGLE_UNITS = dict.fromkeys(["deg", "degs", "degree", "degrees", "°"], math.pi / 180)
 _ANGLE_UNITS |= dict.fromkeys(["rad", "radian", "radians"], 1.0)
@@ -157,3 +224,40 @@ def _check_gaps(
             f"{path}: {column} has a gap from {own[first]:g} to {own[first + 1]:g} s, while the "
             "paddle moves. Fill it, or cut the file before it."
         )
+
+
+class Measured(NamedTuple):
+    """Elevation [m] about its mean, at rising times [s]."""
+
+    times: FloatArray
+    elevation: FloatArray
+
+
+def read_measured(
+    paths: list[Path], count: int, choices: list[str | int] | None = None, unit: str | None = None
+) -> tuple[list[Measured], list[str]]:
+    """A record for each of `count` gauges, in the order of the files and their columns; and notes.
+
+    `choices` of columns, in each file, and a `unit` override the headings.
+    """
+    records, notes = [], []
+    for path in paths:
+        channels = read_channels(path)
+        others = [c for c in channels.columns if not c.matches(PADDLE_NAMES)]
+        named = [c for c in channels.columns if c.matches(GAUGE_NAMES)]
+        for column in channels.picked(choices, "measured_columns") if choices else named or others:
+            if (own_unit := (unit or column.unit or "m").lower()) not in LENGTH_UNITS:
+                raise InputError(
+                    f'{path}: {column} is in "{own_unit}", which is not a length. Convert it, '
+                    "choose others with measured_columns, or set measured_unit."
+                )
+            times, values = channels.samples(column)
+            records.append(Measured(times, (values - values.mean()) * LENGTH_UNITS[own_unit]))
+        notes += channels.table.notes
+    if len(records) != count:
+        raise InputError(
+            f"measured: has {len(records)} records, but there are {count} gauges. List a gauge for "
+            "each, in the same order, or choose with measured_columns from: "
+            f"{channels.table.listing()}."
+        )
+    return records, notes

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +14,18 @@ from crestline.files.read.cells import LENGTH_UNITS
 from crestline.files.read.clocks import Clock, find_clock, unnamed_clock
 from crestline.files.read.containers import read_content
 from crestline.files.read.datasets import parse_tables, subject_of
-from crestline.files.read.makers import as_makers_mean, cdip_start
-from crestline.files.read.marks import FLAG_NAMES, flags_of, is_fill, is_flagged
+from crestline.files.read.marks import (
+    FLAG_NAMES,
+    as_makers_mean,
+    cdip_start,
+    flags_of,
+    is_fill,
+    is_flagged,
+)
 from crestline.files.read.places import Selection
 from crestline.files.read.spectral.formats import text_format
 from crestline.files.read.tables import ROW_LIMIT, Column, Table
-from crestline.stats.records.sampling import usual_step
+from crestline.stats.records.measured import origin_of, usual_step
 
 _ELEVATION_NAMES = (
     r"(free|sea|water|wave)?(surface)?(elevation|elev)\d*|eta\d*|η|zeta|ζ|sse|heave|outz"
@@ -231,3 +238,47 @@ def _unit(table: Table, column: Column, given: str | None) -> str | None:
             "elevation, choose another with --column, or give --unit if the heading is wrong."
         )
     return unit or None
+
+
+def within(record: Record, start: float | str | None, end: float | str | None) -> Record:
+    """`start` and `end` are seconds as the results count them, or ISO dates and times."""
+    if start is None and end is None:
+        return record
+    origin = origin_of(np.nanmin(record.times))
+    first = -math.inf if start is None else _seconds(start, "--from", record, origin)
+    last = math.inf if end is None else _seconds(end, "--to", record, origin)
+    times = record.times - origin
+    slack = 1e-3 * record.dt
+    rows = (times >= first - slack) & (times <= last + slack)
+    if rows.sum() < FEWEST_SAMPLES:
+        dated = f" after {np.datetime64(round(origin), 's')}" if record.is_calendar else ""
+        raise InputError(
+            f"{record.path}: has {rows.sum()} samples between --from and --to. Its times run from "
+            f"{np.nanmin(times):.7g} to {np.nanmax(times):.7g} s{dated}; give a window within them."
+        )
+    note = f"Only the samples from {times[rows].min():.7g} to {times[rows].max():.7g} s were taken."
+    return replace(
+        record,
+        times=record.times[rows],
+        elevation=record.elevation[rows],
+        is_fill=record.is_fill[rows],
+        is_flagged=record.is_flagged[rows],
+        notes=[*record.notes, note],
+    )
+
+
+def _seconds(given: float | str, flag: str, record: Record, origin: float) -> float:
+    try:
+        seconds = float(given)
+    except ValueError:
+        try:
+            moment = datetime.fromisoformat(str(given))
+            seconds = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() - origin
+        except ValueError:
+            seconds = math.nan
+        if not record.is_calendar:
+            seconds = math.nan
+    if math.isnan(seconds):
+        dated = ", or a time such as 2020-12-25T12:30" if record.is_calendar else ""
+        raise InputError(f'{flag} is "{given}", but must be a number of seconds{dated}.')
+    return seconds

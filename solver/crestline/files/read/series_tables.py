@@ -3,6 +3,7 @@
 The file may hold parameters, spectra or a scatter diagram, and several stations, points or levels.
 """
 
+import json
 import re
 from dataclasses import replace
 from itertools import product
@@ -16,17 +17,78 @@ from crestline.errors import InputError
 from crestline.files.read.cells import kind_of, name_key, split_label, to_number
 from crestline.files.read.containers import is_container, read_content
 from crestline.files.read.datasets import MOST_COLUMNS, parse_tables, subject_of
-from crestline.files.read.frost import is_json, parse_frost, widened
 from crestline.files.read.layout import SPACES, split
-from crestline.files.read.marks import flags_of, is_flagged
+from crestline.files.read.marks import FLAG_NAMES, flags_of, is_flagged
 from crestline.files.read.places import LATITUDE, LONGITUDE, STATION_NAMES, Places, Selection
 from crestline.files.read.sea_state_names import NAMES, find_periods, find_quantity
 from crestline.files.read.spectral.formats import faults_of, read_spectra, text_format
-from crestline.files.read.spectral.nortek import parse_nortek_parameters
 from crestline.files.read.spectral.series import Spectra
+from crestline.files.read.spectral.text import parse_nortek_parameters
 from crestline.files.read.tables import Column, Table
-from crestline.files.read.text import to_utf8
-from crestline.files.read.workbooks import is_workbook, sheet_text
+from crestline.files.read.text import (
+    check_json,
+    is_json,
+    is_workbook,
+    sheet_text,
+    to_utf8,
+)
+
+
+def parse_frost(content: bytes, path: Path) -> Table:
+    """Frost's JSON as a table with one observation a row."""
+    fields = ("elementId", "value", "unit", "qualityCode")
+    check_json(content := to_utf8(content, path), path)
+    try:
+        answer = json.loads(content)
+        rows = [
+            (item.get("sourceId"), item["referenceTime"], *map(observation.get, fields))
+            for item in (answer if isinstance(answer, list) else answer["data"])
+            for observation in item["observations"]
+        ]
+        cells = np.array(rows, dtype=object).T.reshape(6, len(rows))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}: is not valid JSON: {error}. Download it again.") from None
+    except (KeyError, TypeError, AttributeError, ValueError):
+        raise InputError(
+            f"{path}: is JSON, but not Frost's, whose data[] each hold a referenceTime and "
+            "observations[]. Check that the request succeeded, or save the series as CSV."
+        ) from None
+    columns = []
+    for n, name in enumerate(("sourceId", "referenceTime", *fields)):
+        text = Column(
+            n + 1, name, name, "", np.array([c if c is None else str(c) for c in cells[n]], object)
+        )
+        is_number = name in ("value", "qualityCode")
+        columns.append(Column(n + 1, name, name, "", text.numbers) if is_number else text)
+    return Table(path, columns, np.arange(len(rows)) + 1)
+
+
+def widened(table: Table) -> Table:
+    """A table of (time, element, value) rows with a column for each element; others unchanged."""
+    element, value = (
+        table.find("element(id)?|variable|parameter(name)?"),
+        table.find("value|result(mean)?"),
+    )
+    time = table.find("(reference|date)?time(stamp)?", ".*(time|date).*")
+    if not (element and value and time) or element.is_numeric or not len(table):
+        return table
+    keys = [column for column in (table.find(STATION_NAMES), time) if column]
+    row = pd.DataFrame({n: key.values for n, key in enumerate(keys)}).groupby(
+        list(range(len(keys))), sort=False, dropna=False
+    ).ngroup().to_numpy()  # fmt: skip
+    first = np.unique(row, return_index=True)[1]
+    columns = [Column(n + 1, k.label, k.name, k.unit, k.values[first]) for n, k in enumerate(keys)]
+    unit, flags = table.find("units?"), table.find(FLAG_NAMES)
+    numbers, bad = value.numbers, is_flagged(flags) if flags else np.zeros(len(table), bool)
+    for name in pd.unique(element.values[pd.notna(element.values)]):
+        own = np.flatnonzero(element.values == name)[::-1]  # Of repeats, the first is kept.
+        values, marks = np.full(len(first), np.nan), np.full(len(first), "", object)
+        values[row[own]], marks[row[own]] = numbers[own], np.where(bad[own], "bad", "")
+        stated = str(unit.values[own[-1]] or "") if unit and not unit.is_numeric else ""
+        columns.append(Column(len(columns) + 1, name, name, stated, values))
+        columns.append(Column(len(columns) + 1, f"{name} flag", f"{name} flag", "", marks))
+    return Table(table.path, columns, table.lines[first], table.preamble, table.notes)
+
 
 MOST_SEA_STATES = 2_000_000
 

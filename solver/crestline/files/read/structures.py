@@ -11,8 +11,7 @@ from crestline.arrays import FloatArray
 from crestline.errors import InputError
 from crestline.files.read.cells import LENGTH_UNITS, name_key
 from crestline.files.read.tables import Column, Table, parse_table
-from crestline.files.read.text import read_bytes, to_utf8
-from crestline.files.read.workbooks import is_workbook, sheet_text
+from crestline.files.read.text import is_workbook, read_bytes, sheet_text, to_utf8
 from crestline.loads.structure import CD, CM, MOST_MEMBERS, Structure
 
 _ENDS = {"1": "1|a|i|start|from|begin|bottom|base", "2": "2|b|j|end|to|top"}

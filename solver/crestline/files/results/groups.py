@@ -17,7 +17,7 @@ from crestline.files.results.store import (
     open_for_reading,
     read_json,
 )
-from crestline.nonlinear.boundaries.bed import PeriodicBed
+from crestline.nonlinear.bed import PeriodicBed
 from crestline.nonlinear.flow.frames import SurfaceFrames, Survey, quick_transform, survey_of
 from crestline.parallel.grid import Grid, Slab
 from crestline.parallel.team import Team
@@ -25,7 +25,7 @@ from crestline.parallel.transform import Transform
 from crestline.waves.bed import Bed
 from crestline.waves.box import Box
 from crestline.waves.components import Components
-from crestline.waves.current import STILL, in_axes
+from crestline.waves.dispersion import STILL, in_axes
 from crestline.waves.field import WaveField
 from crestline.waves.group_flow import GroupResult
 

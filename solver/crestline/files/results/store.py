@@ -16,8 +16,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from crestline.errors import InputError
-from crestline.files.atomic import draft_for, publish, storage_error
-from crestline.files.plain import to_json
+from crestline.files.writing import draft_for, publish, storage_error, to_json
 from crestline.parallel.team import Team
 
 FORMAT_VERSION = 2

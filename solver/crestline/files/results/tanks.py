@@ -9,17 +9,16 @@ import h5py
 import numpy as np
 
 from crestline.arrays import ComplexArray, FloatArray
-from crestline.files.plain import write_csv
 from crestline.files.results.store import Blocks, Variable, open_for_reading, read_json
-from crestline.nonlinear.boundaries.paddles import Bounds, Paddles
+from crestline.files.writing import write_csv
+from crestline.nonlinear.tank.paddles import Bounds, Paddles
 from crestline.parallel.grid import Grid, Slab
 from crestline.parallel.team import Team
 from crestline.parallel.transform import Transform
 from crestline.waves.bed import Bed
 from crestline.waves.components import Components
 from crestline.waves.group_flow import GroupResult
-from crestline.waves.making.motion import Motion, segment_centres
-from crestline.waves.making.paddle import Paddle
+from crestline.waves.making.motion import Motion, Paddle, segment_centres
 
 _PIECE_POINTS = 2**19
 _SURFACE_FIELDS = {

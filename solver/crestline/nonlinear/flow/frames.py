@@ -11,12 +11,11 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.errors import CrestlineError
-from crestline.parallel.fft import fast_size
-from crestline.parallel.grid import Grid, Slab
+from crestline.parallel.grid import Grid, Slab, fast_size
 from crestline.parallel.team import Team
 from crestline.parallel.transform import Transform
 from crestline.waves.box import Box
-from crestline.waves.current import STILL, Current
+from crestline.waves.dispersion import STILL, Current
 
 if TYPE_CHECKING:
     from crestline.nonlinear.potential.series import FourierModel

@@ -1,16 +1,167 @@
-"""The potential on levels under each stored surface."""
+"""The potential on levels under each stored surface.
+
+A run's own solve (`potential/layers.py`) wants only the flux through the surface, and integrates
+with one point too few. The flow between the levels needs that point. This solve is also plain
+NumPy, since a profile takes less time to find than compiled loops take to load.
+"""
 
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
+from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.nonlinear.flow.frames import SurfaceFrames, quick_transform, too_steep
-from crestline.nonlinear.flow.harmonic import FlowLevels, HarmonicSolver, Unsolved
-from crestline.waves.dispersion import GRAVITY
+from crestline.nonlinear.potential.levels import FlatLayer, Levels
+from crestline.parallel.transform import Transform
+from crestline.waves.dispersion import GRAVITY, depth_factor
+from crestline.waves.series import lobatto_weights
+
+_MOST_ITERATIONS = 200
+# Rows are bent about this many numbers at a time, which stay in a core's own cache.
+_BLOCK = 2**15
+
+
+class Unsolved(Exception):
+    """The flow under a surface cannot be found."""
+
+
+class FlowLevels(Levels):
+    """Levels whose integrals are exact. `rise` takes values on the nodes to their slopes there."""
+
+    def __init__(self, count: int, stretch: float) -> None:
+        super().__init__(count, stretch)
+        points, weights = legendre.leggauss(count + 1)
+        spacing = stretch * np.exp(stretch * (1 - points) / 2) / (2 * np.expm1(stretch))
+        self.heights = 1 - np.expm1(stretch * (1 - points) / 2) / np.expm1(stretch)
+        self.values, self.weights = lobatto_weights(points, count + 1), weights * spacing
+        self.slopes = lobatto_weights(points, count + 1, 1) / spacing[:, None]
+        self.rise = self.weights_at(self.nodes)[1]
+
+
+class HarmonicSolver:
+    """In a layer of about this `thickness` [m], over level water down to `depth` [m].
+
+    Modes are indexed [ky, level, kx], and rows [row, level, x]. The unknowns are a `FlatLayer`'s,
+    in which the matrix is the identity plus what the waves and the bed add.
+    """
+
+    def __init__(
+        self, transform: Transform, levels: FlowLevels, thickness: float, depth: float
+    ) -> None:
+        self._transform, self._thickness = transform, thickness
+        slab, real = transform.slab, transform.real
+        self._count, self._directions = len(levels.heights), 1 if slab.grid.rows == 1 else 2
+        below = slab.k * depth_factor(slab.k, depth - thickness)
+        flat, weight = FlatLayer(levels, slab.k, thickness, below), np.sqrt(slab.copies)
+
+        def paired(factors: FloatArray) -> FloatArray:
+            """For real and imaginary parts side by side."""
+            return np.repeat(factors.astype(real).swapaxes(0, 1), 2, axis=2)
+
+        self._spread, self._gather = (paired(flat.scale * slab.kept * weight**n) for n in (-1, 1))
+        self._turn, self._lift = paired(flat.turn), paired(flat.lift)
+        self._to_nodes = np.eye(levels.count + 1)
+        self._to_nodes[:-1, :-1] = flat.shapes
+        self._slopes, self._values = (
+            (rows @ self._to_nodes).astype(real) for rows in (levels.slopes, levels.values)
+        )
+        to_levels = np.vstack([self._slopes, self._values])[:, :-1]
+        self._from_levels = (to_levels.T * np.tile(levels.weights, 2)).astype(real)
+        self._heights = levels.heights.astype(real)[:, None]
+        self._d_dx = (1j * slab.kx).astype(transform.complex)
+        self._energy = slab.copies * slab.k * depth_factor(slab.k, depth)
+        self.iterations = 0
+
+    def move_to(self, thickness: FloatArray, bottom: FloatArray, top: FloatArray) -> None:
+        """Rows of the layer's `thickness` [m], and of its bottom's and top's slopes in x and y."""
+        if not thickness.min() > 0:
+            raise Unsolved("a trough reached the bottom")
+        self._excess, self._inverse = thickness - self._thickness, 1 / thickness
+        self._tilts = [
+            bottom[:, n, None] + self._heights * (top - bottom)[:, n, None]
+            for n in range(self._directions)
+        ]
+
+    def norm(self, on_surface: ComplexArray) -> float:
+        """The root of the energy of the flow that these modes drive under a level surface."""
+        return float(np.sqrt(np.sum(self._energy * np.abs(on_surface) ** 2)))
+
+    def solve(self, on_surface: ComplexArray, allowed: float) -> ComplexArray:
+        """The modes on each node, bottom first, with an error whose `norm` is about `allowed`."""
+        transform = self._transform
+        top = on_surface.astype(transform.complex).view(transform.real)
+        found = np.zeros_like(self._turn)
+        residual = -self._bending(self._coefficients(found, top))
+        direction, squared = residual.copy(), _dot(residual, residual)
+        # Conjugate gradients, in single precision, which SciPy's would not keep to.
+        for _ in range(_MOST_ITERATIONS):
+            if squared <= allowed**2:
+                c = self._coefficients(found + residual, top)
+                return (self._to_nodes @ c).view(complex)
+            response = self._bending(self._coefficients(direction, None))
+            response += direction
+            step = squared / _dot(direction, response)
+            found += step * direction
+            residual -= step * response
+            earlier, squared = squared, _dot(residual, residual)
+            direction *= squared / earlier
+            direction += residual
+            self.iterations += 1
+        raise Unsolved(f"the potential did not converge in {_MOST_ITERATIONS} iterations")
+
+    def _turned(self, unknowns: FloatArray) -> FloatArray:
+        return unknowns - self._turn * np.einsum("ylx,ylx->yx", self._turn, unknowns)[:, None]
+
+    def _coefficients(self, unknowns: FloatArray, top: FloatArray | None) -> FloatArray:
+        """Of the flat layer's shapes, and then of the surface's, if that has any."""
+        c = self._turned(unknowns)
+        c *= self._spread
+        if top is None:
+            return c
+        return np.concatenate([c + self._lift * top[:, None], top[:, None]], axis=1)
+
+    def _bending(self, c: FloatArray) -> FloatArray:
+        """What the layer's departure from a flat one adds to the equations."""
+        transform, n, real = self._transform, self._count, self._transform.real
+        across, batch = (self._directions - 1) * n, transform.mode_batch((1 + self._directions) * n)
+        np.matmul(self._slopes[:, : c.shape[1]], c, out=batch.view(real)[:, :n])
+        np.matmul(self._values[:, : c.shape[1]], c, out=batch.view(real)[:, -n:])
+        np.multiply(batch[:, -n:], self._d_dx, out=batch[:, n : 2 * n])
+        rows = transform.to_rows(batch, across)
+        together = max(1, _BLOCK // rows[0, :n].size)
+        for first in range(0, len(rows), together):
+            self._bend(rows, slice(first, first + together))
+        fluxes = transform.to_modes(rows, across)
+        fluxes[:, n : 2 * n] *= -self._d_dx
+        if across:
+            fluxes[:, n : 2 * n] -= fluxes[:, -n:]
+        equations = self._from_levels @ fluxes.view(real)[:, : 2 * n]
+        equations *= self._gather
+        return self._turned(equations)
+
+    def _bend(self, gradients: FloatArray, rows: slice) -> None:
+        """Turn d/ds, d/dx and d/dy into the fluxes that they drive, less a flat layer's."""
+        n, flat, excess = self._count, self._thickness, self._excess[rows]
+        upward = gradients[rows, :n]
+        bent = upward * (excess / -flat)
+        for axis, tilts in enumerate(self._tilts, 1):
+            along, tilt = gradients[rows, axis * n : (axis + 1) * n], tilts[rows]
+            whole = flat * along
+            along *= excess
+            along -= tilt * upward
+            whole += along
+            whole *= tilt
+            bent -= whole
+        np.multiply(bent, self._inverse[rows], out=upward)
+
+
+def _dot(first: FloatArray, second: FloatArray) -> float:
+    return float(np.vdot(first, second))
+
 
 _TOLERANCE, _STEP_TOLERANCE, _PRESSURE_TOLERANCE = 1e-4, 5e-4, 5e-4
 _ROUNDING = 1e-6  # in single precision

@@ -3,7 +3,7 @@
 from typing import Any
 
 from crestline.arrays import ComplexArray, FloatArray
-from crestline.nonlinear.source import SolverSource
+from crestline.nonlinear.sources import SolverSource
 from crestline.nonlinear.state import State
 
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from crestline.arrays import ComplexArray
-from crestline.nonlinear.potential import layer_kernels
+from crestline.nonlinear.potential import layer_operator as layer_kernels
 from crestline.nonlinear.potential.krylov import Solver
 from crestline.nonlinear.potential.layer_operator import LayeredOperator
 from crestline.nonlinear.potential.levels import Levels

@@ -11,8 +11,7 @@ import numpy as np
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.nonlinear.potential import kernels
 from crestline.parallel.transform import Transform
-from crestline.waves.current import Current
-from crestline.waves.dispersion import GRAVITY, depth_factor
+from crestline.waves.dispersion import GRAVITY, Current, depth_factor
 
 
 class Breakdown(Exception):

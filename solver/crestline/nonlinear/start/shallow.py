@@ -12,15 +12,14 @@ import numpy as np
 from crestline.arrays import ComplexArray
 from crestline.nonlinear.domain import Box, Resolution
 from crestline.nonlinear.evolution import Evolution
-from crestline.nonlinear.influences.filter import Filter
-from crestline.nonlinear.onset import STOKES_SLOPE
 from crestline.nonlinear.potential.model import Breakdown
 from crestline.nonlinear.problem import Start
+from crestline.nonlinear.readings import STOKES_SLOPE
+from crestline.nonlinear.sources import Filter
 from crestline.nonlinear.start.second_order import linear_state
 from crestline.parallel.grid import Slab
 from crestline.waves.components import Components
-from crestline.waves.current import STILL
-from crestline.waves.dispersion import wavenumber
+from crestline.waves.dispersion import STILL, wavenumber
 
 _RAMP_PERIODS, _SHORT_RAMP_PERIODS = 5, 2
 # Below this kd the bed, and not steepness, is what makes bound waves large.

@@ -12,27 +12,23 @@ from numpy.typing import ArrayLike
 
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.errors import InputError
-from crestline.nonlinear.boundaries.beach import Beach, Slope, usual_length
-from crestline.nonlinear.boundaries.paddles import Bounds, Paddles
 from crestline.nonlinear.domain import Domain, Resolution
-from crestline.nonlinear.numerics import ACCURACIES, Ladder, Numerics, Scales
-from crestline.nonlinear.onset import Onset
+from crestline.nonlinear.numerics import ACCURACIES, GridLevels, Numerics, Scales
 from crestline.nonlinear.problem import Problem, Start
-from crestline.nonlinear.source import Source
+from crestline.nonlinear.readings import Onset
+from crestline.nonlinear.sources import Source
+from crestline.nonlinear.tank.beaches import Beach, Slope, Viscosity, usual_length
 from crestline.nonlinear.tank.field import TankField
-from crestline.nonlinear.tank.gauges import TankSampler
-from crestline.nonlinear.tank.ledger import PaddleBudget, TankHealth
 from crestline.nonlinear.tank.model import LinearTankModel, TankModel
+from crestline.nonlinear.tank.monitors import LocalTails, PaddleBudget, TankHealth, TankSampler
+from crestline.nonlinear.tank.paddles import Bounds, Paddles
 from crestline.nonlinear.tank.surf import TankBreaking
-from crestline.nonlinear.tank.tails import LocalTails
-from crestline.nonlinear.tank.viscosity import Viscosity
 from crestline.parallel.grid import Grid, Slab
 from crestline.parallel.team import Team
 from crestline.waves.bed import Bed
 from crestline.waves.components import Components
 from crestline.waves.dispersion import GRAVITY, wavenumber
-from crestline.waves.making.motion import Motion
-from crestline.waves.making.paddle import Paddle
+from crestline.waves.making.motion import Motion, Paddle
 
 # A tank's steps do not follow the crests, its tails are local, and its waves last for long.
 _ACCURACIES = {
@@ -266,15 +262,15 @@ class TankLayout(Domain):
         return replace(numerics, sharp_harmonics=(line, basin))
 
     @cached_property
-    def ladder(self) -> Ladder:
-        return Ladder.for_waves(self.box, True, self.scales, self.numerics)
+    def grids(self) -> GridLevels:
+        return GridLevels.for_waves(self.box, True, self.scales, self.numerics)
 
     @property
     def harmonics(self) -> float:
         """How far the grid can be refined, in wavenumbers of the waves that are made."""
-        ladder = self.ladder
-        points = max([*ladder.sizes[0], *ladder.reserve[0]])
-        return float(ladder.grid((points, 1)).k_max[0]) * self.wavelength / (2 * math.pi)
+        grids = self.grids
+        points = max([*grids.sizes[0], *grids.reserve[0]])
+        return float(grids.grid((points, 1)).k_max[0]) * self.wavelength / (2 * math.pi)
 
     @property
     def least_rms(self) -> float:
@@ -292,7 +288,7 @@ class TankLayout(Domain):
 
     @property
     def grid(self) -> Grid:
-        return self.ladder.finest
+        return self.grids.finest
 
     def first_point(self, grid: Grid) -> FloatArray:
         return np.zeros(2)
@@ -312,14 +308,14 @@ class TankLayout(Domain):
             "energy_tolerance": _ENERGY_TOLERANCE,
             "least_energy": GRAVITY * self.least_rms**2,
         }
-        return Resolution(self.scales, self.numerics, self.ladder, onset, self.wavelength, **budget)
+        return Resolution(self.scales, self.numerics, self.grids, onset, self.wavelength, **budget)
 
     def resolution(
         self, accuracy: str, choices: Mapping[str, Any], elevation: FloatArray | None
     ) -> Resolution:
         # The copy keeps the beach and the paddles, and works out its grid afresh.
         twin = copy(self)
-        for name in ("scales", "numerics", "ladder"):
+        for name in ("scales", "numerics", "grids"):
             vars(twin).pop(name, None)
         vars(twin).update(
             accuracy=accuracy, step=choices["step"], is_exact=not choices["is_linear"]
@@ -357,7 +353,7 @@ class TankLayout(Domain):
             least_rms=self.least_rms,
         )
         return Problem(
-            *(self.depth, time, initial_state, scales, resolution.ladder, numerics, sources, self),
+            *(self.depth, time, initial_state, scales, resolution.grids, numerics, sources, self),
             own_model=model,
             least_rms=self.least_rms,
             tails=LocalTails(self.paddles.zone, self.amplitude),

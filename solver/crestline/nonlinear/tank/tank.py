@@ -21,8 +21,7 @@ from crestline.nonlinear.tank.layout import TankLayout, check_bed
 from crestline.parallel.grid import KEPT_FRACTION
 from crestline.waves.components import Components
 from crestline.waves.dispersion import wavenumber
-from crestline.waves.making.motion import Motion
-from crestline.waves.making.paddle import Paddle
+from crestline.waves.making.motion import Motion, Paddle
 
 # With no paddles moving, waves are expected to have so many harmonics on the grid, and this slope.
 _USUAL_HARMONICS, _USUAL_STEEPNESS = 12, 0.01

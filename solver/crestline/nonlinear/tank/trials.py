@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from crestline.arrays import FloatArray
-from crestline.nonlinear.target import TOLERANCE, CrestSearch
+from crestline.nonlinear.search import TOLERANCE, CrestSearch
 from crestline.waves.dispersion import wavenumber
 from crestline.waves.making.matching import Target
 from crestline.waves.making.motion import Motion

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from crestline.arrays import FloatArray
-from crestline.report.flow.figures import draw_profiles, unsound_mark
+from crestline.report.flow import draw_profiles, unsound_mark
 from crestline.report.group.catalogue import Entry
 from crestline.report.group.view import GroupView
 from crestline.report.style import (

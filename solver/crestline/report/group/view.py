@@ -14,9 +14,15 @@ from crestline.errors import CrestlineError
 from crestline.files.results.groups import read_group
 from crestline.report.group.catalogue import Entry
 from crestline.report.style import length_unit
-from crestline.waves.compared import Event, onset_crest, profile_at
 from crestline.waves.field import WaveField
-from crestline.waves.group_flow import AT_ONSET, Profile, stored_crest
+from crestline.waves.group_flow import (
+    AT_ONSET,
+    Event,
+    Profile,
+    onset_crest,
+    profile_at,
+    stored_crest,
+)
 from crestline.waves.linear import LinearField
 from crestline.waves.second_order import SecondOrderField
 from crestline.waves.wave_limits import linear_length

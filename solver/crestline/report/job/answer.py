@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from crestline.files.results.store import open_dataset, read_json
-from crestline.report.loads import tables
-from crestline.report.loads.tables import Summary, falls_short, shortfall
-from crestline.report.record.tables import Listing
+from crestline.report import load_tables as tables
+from crestline.report.load_tables import Summary, falls_short, shortfall
+from crestline.report.record import Listing
 from crestline.units import Measure, quantity
 
 Row = dict[str, Any]

@@ -9,10 +9,8 @@ from scipy.special import betaincinv
 
 from crestline.arrays import FloatArray, IntArray
 from crestline.stats.distributions import models as model
-from crestline.stats.distributions.bound_waves import BoundWaves
-from crestline.stats.distributions.cumulants import Cumulants
-from crestline.stats.distributions.families import Distribution
-from crestline.stats.distributions.models import Quantity
+from crestline.stats.distributions.cumulants import BoundWaves, Cumulants
+from crestline.stats.distributions.models import Distribution, Quantity
 from crestline.waves.dispersion import wavenumber
 from crestline.waves.spectra import Spectrum
 

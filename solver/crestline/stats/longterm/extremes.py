@@ -18,16 +18,17 @@ from crestline.stats.longterm.contour import (
     fit_periods,
 )
 from crestline.stats.longterm.hindcast import iso
-from crestline.stats.longterm.largest import crest_laws, height_laws
-from crestline.stats.longterm.pareto import SHAPES, TAILS, Tail
-from crestline.stats.longterm.sea_states import HOUR, LONGEST_SEA_STATE, YEAR, SeaStates, steepness
-from crestline.stats.longterm.storm_peaks import (
+from crestline.stats.longterm.largest import StormShapes, crest_laws, height_laws
+from crestline.stats.longterm.pareto import (
     FEWEST_STORMS,
+    SHAPES,
+    TAILS,
+    Tail,
     Watch,
     can_be_fitted,
     chosen_tail,
 )
-from crestline.stats.longterm.storm_waves import StormShapes
+from crestline.stats.longterm.sea_states import HOUR, LONGEST_SEA_STATE, YEAR, SeaStates, steepness
 from crestline.waves.wave_limits import breaking_height
 
 SHORTEST_RECORD = 2.0  # years

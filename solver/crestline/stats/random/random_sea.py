@@ -1,22 +1,187 @@
-"""Monte Carlo records of a linear or second-order sea at one point."""
+"""Random linear and second-order seas: records at one point, and free waves in a box.
+
+A record is Re(sum of c exp(i omega t)). Both sums take the free waves' c, one row a record, and
+give the bound waves' c for harmonics 0 to twice the highest.
+"""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 import scipy.fft
 
-from crestline.arrays import ComplexArray, FloatArray
-from crestline.stats.random.bound_sums import PairSum, SeparableSum
-from crestline.stats.random.record_grid import RecordGrid
+from crestline.arrays import ComplexArray, FloatArray, IntArray
+from crestline.caches import compiled
+from crestline.errors import InputError
 from crestline.waves.components import Components
-from crestline.waves.current import STILL, Current, shifted_wavenumber, speed_along
-from crestline.waves.dispersion import wavenumber
-from crestline.waves.interactions import interaction
+from crestline.waves.dispersion import STILL, Current, shifted_wavenumber, speed_along, wavenumber
 from crestline.waves.seaway import Seaway
+from crestline.waves.second_order import interaction
+from crestline.waves.spectra import Spectrum
 from crestline.waves.spreading import direction_quantile
+
+WAVES_PER_RECORD = 512
+SAMPLES_PER_WAVE = 32
+_FEWEST_WAVES = 10
+_MOST_SAMPLES = 2**23
+# A bin with less than this share of the largest one's variance stays empty.
+_NEGLIGIBLE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class RecordGrid:
+    """A record of `samples` values `dt` [s] apart. It is one period of its lowest harmonic.
+
+    Free waves stand at the consecutive `harmonics`, each with a `variance` [m^2].
+    """
+
+    samples: int
+    dt: float
+    harmonics: IntArray
+    variance: FloatArray
+
+    @property
+    def duration(self) -> float:
+        return self.samples * self.dt
+
+    @property
+    def omega(self) -> FloatArray:
+        return 2 * math.pi / self.duration * self.harmonics
+
+
+def record_grid(
+    spectrum: Spectrum, duration: float | None = None, dt: float | None = None
+) -> RecordGrid:
+    """A grid that resolves the crests of `spectrum` and the sums of its frequencies.
+
+    `duration` and `dt` [s] follow from the mean zero-crossing period unless they are given.
+    """
+    period = spectrum.zero_crossing_period
+    duration = duration or WAVES_PER_RECORD * period
+    if duration < _FEWEST_WAVES * period:
+        raise InputError(
+            f"duration = {duration:g} s holds fewer than {_FEWEST_WAVES} waves of {period:.3g} s. "
+            "Give a longer one, in seconds."
+        )
+    last_with_energy = np.flatnonzero(spectrum.density)[-1]
+    highest = spectrum.omega[min(last_with_energy + 1, len(spectrum.omega) - 1)]
+    # The sum of two waves reaches twice the highest frequency, which is rounded to a harmonic.
+    longest_step = math.pi / (2 * (highest + 4 * math.pi / duration))
+    if dt and dt > longest_step:
+        raise InputError(
+            f"dt = {dt:g} s is too long for waves of up to {highest / (2 * math.pi):.3g} Hz and "
+            f"their harmonics. Give at most {0.995 * longest_step:.3g} s, or narrow the band."
+        )
+    needed = duration / (dt or min(longest_step, period / SAMPLES_PER_WAVE))
+    if needed > _MOST_SAMPLES:
+        raise InputError(
+            f"a record would have {needed:.3g} samples, and the limit is {_MOST_SAMPLES:,}. "
+            "Shorten duration, lengthen dt or narrow the band; more waves make more records."
+        )
+    samples = round(needed) if dt else scipy.fft.next_fast_len(math.ceil(needed), real=True)
+    dt = dt or duration / samples
+
+    spacing = 2 * math.pi / (samples * dt)
+    harmonics = np.arange(1, math.ceil(highest / spacing) + 1)
+    variance = spectrum.variance_between(spacing * np.append(0, harmonics + 0.5))
+    variance[variance < _NEGLIGIBLE * variance.max()] = 0
+    first, last = np.flatnonzero(variance)[[0, -1]]
+    return RecordGrid(samples, dt, harmonics[first : last + 1], variance[first : last + 1])
+
+
+_PAIRS_AT_ONCE = 2**14
+
+
+class SeparableSum:
+    """Deep, long-crested water, whose kernels (k1 + k2)/4 and -|k1 - k2|/4 become products."""
+
+    def __init__(self, lowest: int, k: FloatArray) -> None:
+        self._lowest, self._k = lowest, k
+
+    def __call__(self, free: ComplexArray) -> ComplexArray:
+        count = len(self._k)
+        length = scipy.fft.next_fast_len(2 * count)  # Padded, so that sums do not alias.
+        signal = scipy.fft.ifft(free, length, norm="forward")
+        slope = scipy.fft.ifft(free * self._k, length, norm="forward")
+        sums = scipy.fft.fft(signal * slope / 2, norm="forward")
+        differences = -1j * scipy.fft.rfft((slope * signal.conj()).imag, norm="forward")
+
+        bound = np.zeros((len(free), 2 * (self._lowest + count) - 1), dtype=complex)
+        bound[:, 2 * self._lowest :] = sums[:, : 2 * count - 1]
+        bound[:, 1:count] += differences[:, 1:count]
+        return bound
+
+
+class PairSum:
+    """Any depth and directions: every pair, with its kernel tabulated once for all records.
+
+    The table has a row for each bound harmonic, along which both partners step by one, so a row
+    is a dot product that vectorises.
+    """
+
+    def __init__(self, lowest: int, kx: FloatArray, ky: FloatArray, depth: float) -> None:
+        count = len(kx)
+        self._lowest, self._kx, self._ky, self._depth = lowest, kx, ky, depth
+        total, gap = np.arange(2 * count - 1), np.arange(1, count)
+        upper = (total + 1) // 2
+        lengths = np.minimum(total, count - 1) - upper + 1
+        self._sums = self._tabulate(upper, total - upper, lengths, sign=1)
+        self._differences = self._tabulate(gap, 0 * gap, count - gap, sign=-1)
+
+    def _tabulate(
+        self, first: IntArray, second: IntArray, lengths: IntArray, sign: int
+    ) -> tuple[FloatArray, IntArray, IntArray, IntArray]:
+        """Rows that start at waves `first` and `second`; in a sum, the second steps downwards."""
+        kx, ky = self._kx, self._ky
+        offsets = np.append(0, np.cumsum(lengths))
+        table = np.empty(offsets[-1], dtype=np.float32)
+        cuts = np.searchsorted(offsets, np.arange(0, len(table), _PAIRS_AT_ONCE))
+        for begin, end in pairwise([*cuts, len(lengths)]):
+            row = np.repeat(np.arange(begin, end), lengths[begin:end])
+            along = np.arange(offsets[begin], offsets[end]) - offsets[row]
+            i, j = first[row] + along, second[row] - sign * along
+            kernel = interaction(kx[i], ky[i], kx[j], ky[j], self._depth, sign).elevation
+            table[offsets[begin] : offsets[end]] = np.where(i == j, kernel, 2 * kernel)
+        return table, offsets, first, second if sign < 0 else len(kx) - 1 - second
+
+    def __call__(self, free: ComplexArray) -> ComplexArray:
+        count, parts = free.shape[1], _parts(free)
+        bound = np.zeros((len(free), 2 * (self._lowest + count) - 1), dtype=complex)
+        bound[:, 2 * self._lowest :] = _row_sums(*self._sums, parts, _parts(free[:, ::-1]))
+        bound[:, 1:count] += _row_sums(*self._differences, parts, _parts(free.conj()))
+        return bound
+
+
+def _parts(values: ComplexArray) -> FloatArray:
+    return np.ascontiguousarray(np.stack([values.real, values.imag], axis=1), dtype=np.float32)
+
+
+@compiled(fastmath=True)
+def _row_sums(
+    table: FloatArray,
+    offsets: IntArray,
+    first: IntArray,
+    second: IntArray,
+    x: FloatArray,
+    y: FloatArray,
+) -> ComplexArray:
+    """For each record and row, the sum over n of table[n] x[first + n] y[second + n]."""
+    sums = np.empty((len(x), len(first)), dtype=np.complex64)
+    for row in range(len(first)):
+        kernel = table[offsets[row] : offsets[row + 1]]
+        for record in range(len(x)):
+            x_real, x_imag = x[record, 0, first[row] :], x[record, 1, first[row] :]
+            y_real, y_imag = y[record, 0, second[row] :], y[record, 1, second[row] :]
+            real = imag = np.float32(0)
+            for n in range(len(kernel)):
+                real += kernel[n] * (x_real[n] * y_real[n] - x_imag[n] * y_imag[n])
+                imag += kernel[n] * (x_real[n] * y_imag[n] + x_imag[n] * y_real[n])
+            sums[record, row] = complex(real, imag)
+    return sums
+
 
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
@@ -115,3 +280,29 @@ class RandomSea:
         p, q = np.add(difference, total), np.subtract(difference, total)
         variance = s @ s + 2 * np.sum(p * p + q * q)
         return float((6 * s @ p @ s + 8 * np.sum(p @ p * p + q @ q * q)) / variance**1.5)
+
+
+@dataclass(frozen=True, eq=False)
+class LatticeSea:
+    """Numbered realisations, each of which depends on `seed` and its own number alone.
+
+    Modes are `k_step` [rad/m] apart in x and y, and reach `highest_ky` either way across.
+    """
+
+    seaway: Seaway
+    depth: float
+    k_step: FloatArray
+    highest_ky: float
+    seed: int
+    amplitudes: Literal["gaussian", "fixed"]
+    current: Current = STILL
+
+    @cached_property
+    def modes(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """kx, ky and the variance [m^2] of each."""
+        return self.seaway.on_lattice(self.k_step, self.depth, self.highest_ky, self.current)
+
+    def components(self, realisation: int) -> Components:
+        kx, ky, variance = self.modes
+        amplitude = random_amplitudes(variance, self.seed, realisation, self.amplitudes)
+        return Components(kx, ky, amplitude, self.depth, self.current)

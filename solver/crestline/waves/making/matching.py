@@ -9,8 +9,7 @@ import scipy.fft
 from scipy.ndimage import gaussian_filter1d
 
 from crestline.arrays import ComplexArray, FloatArray
-from crestline.waves.making.motion import ramp
-from crestline.waves.making.paddle import Course
+from crestline.waves.making.motion import Course, ramp
 from crestline.waves.making.signals import synthesis
 
 _SKIRT = 1.2  # the band fades out over this ratio of frequencies

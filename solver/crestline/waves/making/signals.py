@@ -12,8 +12,14 @@ import scipy.fft
 
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.waves.dispersion import wavenumber
-from crestline.waves.making.motion import Motion, ramp, segment_centres
-from crestline.waves.making.paddle import Course, Paddle, second_harmonic
+from crestline.waves.making.motion import (
+    Course,
+    Motion,
+    Paddle,
+    ramp,
+    second_harmonic,
+    segment_centres,
+)
 from crestline.waves.seaway import Seaway
 from crestline.waves.wave_limits import STOKES_URSELL_LIMIT, ursell_number
 
@@ -83,7 +89,7 @@ def _long_wave_stroke(
     """Where Stokes's series fails, the paddle sweeps out the volume of the stream-function wave."""
     from scipy.interpolate import CubicSpline
 
-    from crestline.waves.stream import stream_harmonics
+    from crestline.waves.steady_theories import stream_harmonics
 
     wave, phase = stream_harmonics(height, period, paddle.depth), np.linspace(0, 2 * np.pi, 721)
     orders = np.arange(1, len(wave.surface) + 1)

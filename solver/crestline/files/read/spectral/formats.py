@@ -13,14 +13,21 @@ import numpy as np
 
 from crestline.errors import InputError
 from crestline.files.read.containers import is_container
-from crestline.files.read.frost import check_json, is_json
 from crestline.files.read.places import Selection
-from crestline.files.read.spectral import library, models, nortek
+from crestline.files.read.spectral import series as library
+from crestline.files.read.spectral import text as models
+from crestline.files.read.spectral import text as nortek
 from crestline.files.read.spectral.ndbc import is_ndbc, parse_ndbc
 from crestline.files.read.spectral.netcdf import parse_netcdf
 from crestline.files.read.spectral.series import Shape, Spectra
-from crestline.files.read.text import check_size, to_utf8
-from crestline.files.read.workbooks import is_workbook, sheet_text
+from crestline.files.read.text import (
+    check_json,
+    check_size,
+    is_json,
+    is_workbook,
+    sheet_text,
+    to_utf8,
+)
 
 TEXT_LIMIT = 500_000_000  # bytes
 

@@ -1,0 +1,3 @@
+"""A released import path."""
+
+from crestline.api.analysing import *  # noqa: F403

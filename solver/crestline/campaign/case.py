@@ -1,0 +1,3 @@
+"""A released import path."""
+
+from crestline.cases.case import *  # noqa: F403

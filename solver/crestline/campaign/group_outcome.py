@@ -1,0 +1,3 @@
+"""A released import path."""
+
+from crestline.cases.group.outcome import *  # noqa: F403

@@ -1,8 +1,0 @@
-"""Compile the loops of tanks into numba's cache, for both accuracies."""
-
-from crestline.cases.tank.case import Tank
-from crestline.cases.tank.run import warm_up_tanks
-
-if __name__ == "__main__":
-    for accuracy in ("standard", "fine"):
-        warm_up_tanks(Tank, accuracy)

@@ -1,0 +1,3 @@
+"""A released import path."""
+
+from crestline.files.export.verticals import *  # noqa: F403

@@ -1,0 +1,3 @@
+"""A released import path."""
+
+from crestline.api.exporting import *  # noqa: F403

@@ -1,0 +1,3 @@
+"""A released import path."""
+
+from crestline.files.results.groups import *  # noqa: F403

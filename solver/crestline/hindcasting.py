@@ -1,0 +1,3 @@
+"""A released import path."""
+
+from crestline.api.hindcasting import *  # noqa: F403

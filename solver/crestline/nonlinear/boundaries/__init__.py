@@ -1,1 +1,0 @@
-"""What bounds the water: the bed, paddles and beaches."""

@@ -1,0 +1,3 @@
+"""A released import path."""
+
+from crestline.nonlinear.potential.krylov import *  # noqa: F403

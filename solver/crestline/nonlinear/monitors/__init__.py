@@ -1,0 +1,1 @@
+"""Monitors: what is measured and kept as a simulation runs."""

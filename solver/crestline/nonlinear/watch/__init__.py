@@ -1,1 +1,0 @@
-"""Watchers: what is measured and kept as a simulation runs."""

@@ -1,1 +1,0 @@
-"""The return values of a site: their tables, figures and sections."""

@@ -1,1 +1,0 @@
-"""The loads on a structure: their tables, figures and sections."""
