@@ -117,7 +117,8 @@ def _ingredients(value: Any, package: str, seen: set[object]) -> Iterator[object
 
 def _function_ingredients(function: Any, package: str, seen: set[object]) -> Iterator[object]:
     """A function's code, its defaults, and the values of the names that it uses."""
-    yield function.__qualname__
+    # Cached code names the modules that it came from, so it must not outlive a move.
+    yield function.__module__, function.__qualname__
     if function in seen:
         return
     seen.add(function)
