@@ -43,7 +43,7 @@ from crestline.errors import InputError
 from crestline.nonlinear.simulation import Simulation
 from crestline.parallel.team import world
 ranks, error = sys.argv.pop(1), eval(sys.argv.pop(1))
-def step(self):
+def step(self, until=None):
     raise error("a cosmic ray")
 if str(world().rank) in ranks:
     Simulation.try_step = step
@@ -103,7 +103,7 @@ def test_another_job_overwrites_nothing(tmp_path, out):
 
 
 def test_a_failed_case_stops_no_other_and_is_tried_again(job, out, monkeypatch):
-    monkeypatch.setattr(Simulation, "try_step", lambda self: 1 / 0)
+    monkeypatch.setattr(Simulation, "try_step", lambda self, until=None: 1 / 0)
     result = CliRunner().invoke(app, ["run", str(job), "--out", str(out), "--no-report"])
     assert result.exit_code == 1
     assert [row["status"] for row in summary(out).values()] == ["failed", "failed", "completed"]

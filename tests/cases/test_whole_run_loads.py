@@ -200,8 +200,8 @@ def test_a_fault_in_the_loads_on_one_rank_keeps_no_other_waiting(tmp_path):
     code = f"""
 from pathlib import Path
 from crestline.cases.case import Workplace
-from crestline.cases.group.case import Group
-from crestline.cases.sea.case import Sea
+from crestline.cases.kinds import Group
+from crestline.cases.kinds import Sea
 from crestline.loads.screening import Screen
 from crestline.parallel.team import world
 if world().rank == 1:

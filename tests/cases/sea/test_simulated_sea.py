@@ -24,7 +24,7 @@ ON_ALL_RANKS = """
 import json, sys
 from pathlib import Path
 from crestline.cases.case import Workplace
-from crestline.cases.sea.case import Sea
+from crestline.cases.kinds import Sea
 from crestline.files.results.store import Dataset, write_dataset
 from crestline.parallel.team import world
 
