@@ -1,15 +1,25 @@
 """What every kind of case shares: its common keys, and what its runner is given and returns."""
 
 import hashlib
+import os
 from abc import abstractmethod
 from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+)
 
 from crestline.errors import InputError
+from crestline.files.read.in_memory import InMemory
 from crestline.files.results.store import Dataset, Variable
 from crestline.files.writing import to_json
 from crestline.parallel.team import Team
@@ -18,16 +28,32 @@ if TYPE_CHECKING:
     from crestline.files.results.snapshots import Simulation
     from crestline.nonlinear.monitors.gauges import Monitor
     from crestline.nonlinear.sources import Source
-    from crestline.report.job.chapter import Chapter, Result
 
 Status = Literal["completed", "breaking", "failed", "interrupted"]
 
 
 def beside_the_job(path: Path, info: ValidationInfo) -> Path:
+    """The absolute path of a file that a job names from its own folder."""
     found = ((info.context or {}).get("folder", Path()) / path.expanduser()).absolute()
     if not found.is_file():
         raise ValueError(f"{found} is not a file. Give its path from the job file's folder.")
     return found
+
+
+def file_or(convert: Callable[[Any], Any]) -> BeforeValidator:
+    """Validates a key of the type `Path | InMemory`: a file's name, or a script's own data.
+
+    `convert` checks those data and gives them one form, or raises a ValueError.
+    """
+
+    def validate(given: Any, info: ValidationInfo) -> Path | InMemory[Any]:
+        if isinstance(given, str | os.PathLike):
+            return beside_the_job(Path(given), info)
+        if isinstance(given, InMemory):
+            return given
+        return InMemory(info.field_name or "data", convert(given))
+
+    return BeforeValidator(validate)
 
 
 Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -37,7 +63,7 @@ UserFile = Annotated[Path, AfterValidator(beside_the_job)]
 
 
 class Cost(NamedTuple):
-    """A forecast, summed over ranks, for a machine on which a yardstick takes 1.5 s."""
+    """A forecast, summed over ranks. `campaign.job` scales it to the present machine."""
 
     seconds: float
     bytes: float
@@ -60,7 +86,7 @@ class Outcome:
         attributes: dict[str, Any],
         warnings: list[str],
     ) -> None:
-        """Take in what a further analysis found."""
+        """Merge in the results of a further analysis, such as a structure's loads."""
         self.summary |= summary
         self.variables |= variables
         self.attributes |= attributes
@@ -93,7 +119,20 @@ Workplace = RunContext  # Its released name.
 class Keys(BaseModel):
     """A table of a job file. A validator's ValueError reaches the user after the case's name."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, defer_build=True, arbitrary_types_allowed=True
+    )
+
+    def refuse_file_keys(self, key: str, *for_files: str) -> None:
+        """Refuse keys that say how to read a file, if `key` was given data in memory."""
+        given = getattr(self, key)
+        sources = given if isinstance(given, list) else [given]
+        if all(isinstance(each, InMemory) for each in sources):
+            for stray in (each for each in for_files if getattr(self, each) is not None):
+                raise ValueError(
+                    f"{stray} is for a {key} in a file. Remove it, and give only the arrays that "
+                    "are to be used, in SI units."
+                )
 
     def definition(self) -> dict[str, Any]:
         """The keys that bear on the result: by default, those that differ from their defaults."""
@@ -135,9 +174,9 @@ class Case(Keys):
         """Import what the case needs, and return its computation for all ranks of a team."""
 
     @classmethod
-    @abstractmethod
-    def chapter(cls, results: Sequence["Result"]) -> "Chapter":
-        """What the finished cases of this kind add to their job's page."""
+    def chapter(cls, results: Sequence[Any]) -> Any:
+        """The `Chapter` that finished cases of a user's own kind add to their job's page."""
+        return None
 
     def simulation(
         self, sources: Sequence["Source"] = (), monitors: Sequence["Monitor"] = (), comm: Any = None
@@ -169,7 +208,7 @@ class Case(Keys):
         return [folder / f"{self.name}-records"]
 
     def fingerprint(self) -> str:
-        """Changes when the definition does. Files count by content, and defaults not at all.
+        """Changes when the definition does. Data count by content, and defaults not at all.
 
         So a moved job, or a release that adds a key, still recognises its results.
         """
@@ -179,6 +218,8 @@ class Case(Keys):
                 return {key: by_content(value[key]) for key in sorted(value)}
             if isinstance(value, list):
                 return [by_content(item) for item in value]
+            if isinstance(value, InMemory):
+                return value.digest
             if isinstance(value, Path):
                 with value.open("rb") as file:
                     return hashlib.file_digest(file, "sha256").hexdigest()

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, WrapValidator, model_validator
 
 from crestline.cases.case import Finite, Keys, beside_the_job
+from crestline.files.read.in_memory import InMemory, as_bed
 from crestline.waves.bed import Bed, check_reaches, extent_of
 from crestline.waves.box import Box
 
@@ -21,11 +22,14 @@ CurrentKey = tuple[_Speed, _Speed]
 
 
 def _pairs_or_file(given: Any, validate: Any, info: ValidationInfo) -> Any:
-    """One plain message, in place of one for each of the forms that it might have had."""
+    """Validate a bed. A bad one gets one message, not one for each form that it could have had."""
     if isinstance(given, str | Path):
         return beside_the_job(Path(given), info)
+    is_arrays = isinstance(given, tuple) and all(isinstance(each, np.ndarray) for each in given)
+    if is_arrays or isinstance(given, Bed):
+        return InMemory("bed", as_bed(given))
     try:
-        return validate(given)
+        return validate(given.tolist() if isinstance(given, np.ndarray) else given)
     except ValueError:
         raise ValueError(
             "it should be a file's name, or pairs of x and depth such as [[0, 20], [500, 10]]."
@@ -33,7 +37,7 @@ def _pairs_or_file(given: Any, validate: Any, info: ValidationInfo) -> Any:
 
 
 BedKey = Annotated[
-    Annotated[list[tuple[Finite, Finite]], Field(min_length=1)] | Path,
+    Annotated[list[tuple[Finite, Finite]], Field(min_length=1)] | Path | InMemory,
     WrapValidator(_pairs_or_file),
 ]
 
@@ -70,7 +74,8 @@ class BedKeys(Keys):
         if self.bed is None:
             return None
         if not isinstance(self.bed, Path):
-            (bed := Bed.along_x(self.bed)).check()
+            bed = self.bed.value if isinstance(self.bed, InMemory) else Bed.along_x(self.bed)
+            bed.check()
             if np.ptp(bed.depths):
                 check_reaches("bed", bed.x, bed.y, extent_of(box_over(bed)))
             return bed

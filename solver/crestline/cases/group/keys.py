@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Set
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -13,6 +14,7 @@ from crestline.cases.case import (
     Positive,
     PositiveOrInfinite,
     UserFile,
+    file_or,
 )
 from crestline.cases.sea.spectrum_keys import (
     FILE_CHOICES,
@@ -23,6 +25,7 @@ from crestline.cases.sea.spectrum_keys import (
 )
 from crestline.cases.structure_loads import StructureKey
 from crestline.cases.water import AtBreaking, BedKeys, CurrentKey, Potential
+from crestline.files.read.in_memory import InMemory, as_components, as_series, as_surface
 from crestline.waves.dispersion import SEA_WATER_DENSITY
 
 
@@ -44,6 +47,7 @@ SeriesChoice = Literal[
     "time", "hs", "tp", "tz", "hs_is", "period_is", "hours", "unit", "date_order", "station", "at",
     "level", "sheet", "tail", "threshold",
 ]  # fmt: skip
+RecordKey = Annotated[Path | InMemory, file_or(as_series)]
 Points = Annotated[int, Field(strict=True, ge=1)]
 
 _FOCUS_KEYS = {"spread", "spread_deg", "direction", "focus", "focus_time", "box"}
@@ -143,11 +147,11 @@ class GroupKeys(BedKeys, SpectrumFileKeys, Case):
     focus_time: Finite = 0.0
     """When they meet [s]."""
 
-    components: UserFile | None = None
+    components: Annotated[Path | InMemory, file_or(as_components)] | None = None
     """A table of free waves: frequency, direction, amplitude and phase."""
-    surface: UserFile | None = None
+    surface: Annotated[Path | InMemory, file_or(as_surface)] | None = None
     """A file with one period of elevation and surface potential, to start from."""
-    record: UserFile | None = None
+    record: RecordKey | None = None
     """A file with a gauge's record, which is split into waves that travel towards +x."""
     record_x: Finite = 0.0
     """Where that gauge stood [m]."""
@@ -233,6 +237,7 @@ class GroupKeys(BedKeys, SpectrumFileKeys, Case):
         for rivals in (needed, ("spread", "spread_deg")):
             if len(both := [key for key in rivals if key in given]) > 1:
                 raise ValueError(f"{both[0]} and {both[1]} stand in place of each other. Keep one.")
+        self.refuse_file_keys("record", "column", "unit")
         if self.tp and not self.hs:
             if self.exceedance:
                 raise ValueError("exceedance needs hs too. Add it.")

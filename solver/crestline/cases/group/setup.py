@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from crestline.cases.group.design import Design, design_of
 from crestline.cases.group.keys import GroupKeys
 from crestline.cases.group.layout import END, START, Setup, check_size, places_of, times_of
 from crestline.errors import InputError
+from crestline.files.read.in_memory import InMemory
 from crestline.nonlinear.bed import PeriodicBed
 from crestline.nonlinear.numerics import ACCURACIES
 from crestline.nonlinear.start.shallow import head_start
@@ -60,15 +62,22 @@ def _in_a_box(
     return Setup(group, waves, box, start, end, period, watched=places)
 
 
-def from_table(group: GroupKeys, path: Path, bed: Bed | None) -> Setup:
+def from_table(group: GroupKeys, path: Path | InMemory[Any], bed: Bed | None) -> Setup:
     from crestline.files.read.own_waves import read_components
 
-    waves = read_components(path, group.depth).on_current(group.current)
+    waves = read_components(path, group.depth)
+    if not any(waves.current):
+        waves = waves.on_current(group.current)
+    elif not np.allclose(waves.current, group.current):
+        raise InputError(
+            f"{path}: its current is {list(waves.current)} m/s, but the group's is "
+            f"{list(group.current)}. Give both the same one."
+        )
     start, end = times_of(group, *(n * _mean_period(waves) for n in (START, END)))
     return _in_a_box(group, waves, places_of(group, (0, 0)), start, end, bed)
 
 
-def from_surface(group: GroupKeys, path: Path, bed: Bed | None) -> Setup:
+def from_surface(group: GroupKeys, path: Path | InMemory[Any], bed: Bed | None) -> Setup:
     from crestline.files.read.own_waves import read_surface
 
     surface = read_surface(path)
@@ -95,7 +104,7 @@ def from_surface(group: GroupKeys, path: Path, bed: Bed | None) -> Setup:
     return Setup(group, waves, box, start, end, _mean_period(waves), surface=surface)
 
 
-def from_record(group: GroupKeys, path: Path, bed: Bed | None) -> Setup:
+def from_record(group: GroupKeys, path: Path | InMemory[Any], bed: Bed | None) -> Setup:
     from crestline.files.read.own_waves import read_gauge
 
     gauge = read_gauge(path, group.dt, group.column, group.unit, group.flip)

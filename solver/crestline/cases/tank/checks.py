@@ -1,6 +1,7 @@
 """What can be told about a tank before it runs: whether it makes sense, and what it will cost."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 
@@ -36,9 +37,9 @@ def checked_cost(tank: TankKeys) -> Cost:
     _check_times(setup)
     _check_grid(setup)
     if tank.measured:
-        from crestline.files.read.motions import read_measured
+        from crestline.files.read.own_waves import read_gauges
 
-        read_measured(tank.measured, len(tank.gauges), tank.measured_columns, tank.measured_unit)
+        read_gauges(tank.measured, len(tank.gauges), tank.measured_columns, tank.measured_unit)
 
     def inside(x: FloatArray, y: FloatArray) -> None:
         for place in zip(x.tolist(), y.tolist(), strict=True):
@@ -55,7 +56,7 @@ def check_stroke(setup: Setup) -> None:
     when = motion.times[np.abs(motion.displacement).max(axis=1).argmax()]
     what = f"the paddles would move {motion.reach:.3g} m from their rest, at t = {when:.4g} s"
     fix = "Lower the waves, or leave out the longest."
-    if tank.motion:
+    if isinstance(tank.motion, Path):
         fix = f"{tank.motion.name} is read in metres, unless a heading or motion_unit says not."
     if tank.max_stroke and motion.reach > tank.max_stroke:
         raise InputError(f"{what}, past max_stroke = {tank.max_stroke:g} m. {fix}")

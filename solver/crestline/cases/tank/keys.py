@@ -1,16 +1,18 @@
 """A `[[tank]]` of a job file: a flume or a basin, and the waves that are made in it."""
 
 import math
+from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, StrictInt, field_validator, model_validator
 
-from crestline.cases.case import Case, Finite, Keys, Positive, UserFile
-from crestline.cases.group.keys import Degrees, Place, Range
+from crestline.cases.case import Case, Finite, Keys, Positive, file_or
+from crestline.cases.group.keys import Degrees, Place, Range, RecordKey
 from crestline.cases.sea.spectrum_keys import Spread, SystemKeys
 from crestline.cases.structure_loads import Acceleration, StructureKey
 from crestline.cases.water import AtBreaking, BedKeys
+from crestline.files.read.in_memory import InMemory, as_timed_series
 
 _INPUTS = ("motion", "regular", "sea", "focus", "match")
 _DEPENDENT = {
@@ -31,6 +33,15 @@ def _listed(value: object) -> object:
     return [value] if isinstance(value, str | int | Path) else value
 
 
+def _listed_series(value: Any) -> object:
+    """A list of files or series, from one of them or several. A pair of arrays is one series."""
+    is_several = isinstance(value, list | tuple) and not (
+        value and hasattr(value[0], "__len__") and all(isinstance(each, Real) for each in value[0])
+    )
+    return value if is_several else [value]
+
+
+SeriesKey = Annotated[Path | InMemory, file_or(as_timed_series)]
 Size = Annotated[Finite, Field(ge=1e-3, le=1e6)]
 Columns = Annotated[list[StrictInt | str], BeforeValidator(_listed)]
 
@@ -118,7 +129,7 @@ class FocusKeys(Keys):
 class MatchKeys(Keys):
     """A gauge's record, which the paddles are corrected to repeat, run after run."""
 
-    record: UserFile
+    record: RecordKey
     """The file of the record. Its times are the tank's."""
     at: Place
     """Where it is to be repeated [m], as `[x, y]` or `x`."""
@@ -132,6 +143,11 @@ class MatchKeys(Keys):
     """Where the paddles make free waves [Hz]. By default, the band that holds the record's."""
     runs: Annotated[StrictInt, Field(ge=1, le=50)] = 16
     """The most runs to try."""
+
+    @model_validator(mode="after")
+    def _reads_only_files(self) -> Self:
+        self.refuse_file_keys("record", "column", "unit")
+        return self
 
 
 class TankKeys(BedKeys, Case):
@@ -175,7 +191,7 @@ class TankKeys(BedKeys, Case):
 
     duration: Positive | None = None
     """Of the run [s]. By default that of `motion` or `match`, or until a `focus` has passed."""
-    motion: UserFile | None = None
+    motion: SeriesKey | None = None
     """A table of time and displacement at still-water level, one column a paddle. A flap's column
     may be an angle, if its heading says `deg` or `rad`."""
     motion_columns: Columns | None = None
@@ -195,7 +211,7 @@ class TankKeys(BedKeys, Case):
     """Places [m], as `[x, y]` or `x`, whose elevation is recorded through the whole run."""
     gauge_interval: Positive | None = None
     """Time between their samples [s]. By default there are 40 to 100 a period."""
-    measured: Annotated[list[UserFile], BeforeValidator(_listed)] | None = None
+    measured: Annotated[list[SeriesKey], BeforeValidator(_listed_series)] | None = None
     """A table of time and one column for each of the `gauges`, or a list of such files. The report
     lays them over the result, with scores."""
     measured_columns: Columns | None = None
@@ -240,6 +256,8 @@ class TankKeys(BedKeys, Case):
         for key, needed in _DEPENDENT.items():
             if getattr(self, key) is not None and not getattr(self, needed):
                 raise ValueError(f"{key} needs {needed}. Add that, or remove {key}.")
+        self.refuse_file_keys("motion", "motion_columns", "motion_unit")
+        self.refuse_file_keys("measured", "measured_columns", "measured_unit")
         return self
 
     @model_validator(mode="after")

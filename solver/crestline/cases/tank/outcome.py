@@ -224,10 +224,10 @@ def _add_measured(outcome: Outcome, tank: TankKeys, times: FloatArray, records: 
     """Add the measured elevation at the `times` [s] of the simulated `records`, and its scores."""
     if not tank.measured or len(times) < 4:
         return
-    from crestline.files.read.motions import read_measured
+    from crestline.files.read.own_waves import read_gauges
 
     count, shift = len(tank.gauges), tank.measured_shift
-    measured, notes = read_measured(tank.measured, count, tank.measured_columns, tank.measured_unit)
+    measured, notes = read_gauges(tank.measured, count, tank.measured_columns, tank.measured_unit)
     if shift is None:
         shift = best_shift(times, records[:count], measured)
     laid, scores = np.full(records.shape, np.nan), []

@@ -121,10 +121,10 @@ def _drive(tank: TankKeys, bank: Bank, bed: Bed | None) -> Drive:
         return _focus(tank, bank, tank.focus, Course.to(bank.paddle, bed, tank.focus.at))
     if tank.match:
         return _match(tank, tank.match, Course.to(bank.paddle, bed, tank.match.at))
-    from crestline.files.read.motions import read_motion
+    from crestline.files.read.own_waves import read_paddles
 
     assert tank.motion
-    motion, notes = read_motion(
+    motion, notes = read_paddles(
         tank.motion, tank.paddles, tank.hinge_depth, tank.motion_columns, tank.motion_unit
     )
     span = float(np.ptp(motion.times))

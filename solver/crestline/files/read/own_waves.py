@@ -1,4 +1,7 @@
-"""Users' own waves: a table of components, a surface with its potential, or a gauge's record."""
+"""Users' own waves: components, a surface, gauges' records, and the motion of paddles.
+
+Each comes from a file, or from a script's own arrays.
+"""
 
 import math
 import re
@@ -6,6 +9,7 @@ import warnings
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib import format as npy
@@ -14,10 +18,15 @@ from crestline.arrays import FloatArray
 from crestline.errors import CrestlineWarning, InputError
 from crestline.files.read.cells import LENGTH_UNITS, name_key
 from crestline.files.read.containers import is_container, open_variables, read_content
+from crestline.files.read.in_memory import InMemory, Series
 from crestline.files.read.records import read_record
 from crestline.files.read.tables import Column, Table, parse_table, read_table
 from crestline.waves.components import Components
 from crestline.waves.dispersion import wavenumber
+
+if TYPE_CHECKING:
+    from crestline.files.read.motions import Measured
+    from crestline.waves.making.motion import Motion
 
 SURFACE_LIMIT = 4096**2  # points
 
@@ -56,12 +65,17 @@ def _needed(table: Table, what: str, pattern: str, headings: str) -> Column:
     )
 
 
-def read_components(path: Path, depth: float) -> Components:
+def read_components(path: Path | InMemory[Components], depth: float) -> Components:
     """Waves a cos(k.x - omega t + phase), one a row. Direction and phase may be left out."""
-    table, headings = (
-        _only_sheet(read_table(path)),
-        "frequency (Hz), direction (deg), amplitude (m), phase (deg)",
-    )
+    if isinstance(path, InMemory):
+        if not math.isclose(path.value.depth, depth):
+            raise InputError(
+                f"{path}: its depth is {path.value.depth:g} m, but the group's is {depth:g} m. "
+                "Give both the same one."
+            )
+        return path.value
+    table = _only_sheet(read_table(path))
+    headings = "frequency (Hz), direction (deg), amplitude (m), phase (deg)"
     rate = _needed(table, "frequency", "f|freq(uency)?|omega|ω|t|period", headings)
     height = _needed(table, "amplitude", "a|amp(litude)?", headings)
     angles = table.find("dir(ection)?|heading|theta|θ|angle"), table.find("phase(angle)?|phi|φ")
@@ -95,9 +109,11 @@ class Surface:
     potential: FloatArray
 
 
-def read_surface(path: Path) -> Surface:
+def read_surface(path: Path | InMemory[dict[str, FloatArray]]) -> Surface:
     """From a .npz, HDF5, netCDF or MATLAB file of arrays, or from a table with one point a row."""
-    if path.suffix == ".npz" and zipfile.is_zipfile(path):
+    if isinstance(path, InMemory):
+        arrays = path.value
+    elif path.suffix == ".npz" and zipfile.is_zipfile(path):
         arrays = _zipped_surface(path)
     elif is_container(content := read_content(path)):
         with open_variables(content, path) as variables:
@@ -141,7 +157,7 @@ def _zipped_surface(path: Path) -> dict[str, FloatArray]:
 
 
 def _only_sheet(table: Table) -> Table:
-    """Own up to the sheets of a workbook that were passed over, since no key chooses one."""
+    """Warn of the sheets of a workbook that were passed over, since no key chooses one."""
     for note in table.notes:
         if "--sheet" in note:
             text = f"{table.path}: {note.partition('; --sheet')[0]}. Save another on its own."
@@ -225,7 +241,7 @@ class Gauge:
 
 
 def read_gauge(
-    path: Path,
+    path: Path | InMemory[Series],
     dt: float | None,
     column: str | int | None,
     unit: str | None,
@@ -236,24 +252,102 @@ def read_gauge(
 
     With `flip`, the file is positive downwards.
     """
-    try:
-        record = read_record(path, dt, column, unit, sheet)
-    except InputError as error:  # Here the flags are keys of the job.
-        raise InputError(re.sub(r"--(dt|column|unit|sheet)\b", r"the key \1", str(error))) from None
-    good = np.isfinite(record.times + record.elevation) & ~record.is_flagged
-    times, elevation = record.times[good], (-1 if flip else 1) * record.elevation[good]
+    if isinstance(path, InMemory):
+        times, elevation = _one_record(path, dt)
+        good, dt, notes = np.isfinite(elevation), float(np.median(np.diff(times))), []
+    else:
+        try:
+            record = read_record(path, dt, column, unit, sheet)
+        except InputError as error:  # The reader names flags, which in a job are keys.
+            message = re.sub(r"--(dt|column|unit|sheet)\b", r"the key \1", str(error))
+            raise InputError(message) from None
+        times, elevation, dt, notes = record.times, record.elevation, record.dt, record.notes
+        good = np.isfinite(times + elevation) & ~record.is_flagged
+        if record.is_calendar and good.any():
+            times = times - times[good][0]
+    times, elevation = times[good], (-1 if flip else 1) * elevation[good]
     if len(times) < 16 or not np.ptp(elevation):
         raise InputError(f"{path}: holds no waves. Give a record of the surface's elevation.")
-    if record.is_calendar:
-        times = times - times[0]
-    steps = np.diff(times) / record.dt
+    steps = np.diff(times) / dt
     if (faults := (steps <= 0) | (steps > 3.5)).any():
         raise InputError(
             f"{path}: has a gap, or time runs back, after t = {times[faults.argmax()]:g} s. Cut "
             "the record to an unbroken stretch."
         )
-    even = times[0] + record.dt * np.arange(round(np.ptp(times) / record.dt) + 1)
-    elevation, notes = np.interp(even, times, elevation), record.notes
+    even = times[0] + dt * np.arange(round(np.ptp(times) / dt) + 1)
+    elevation = np.interp(even, times, elevation)
     if not good.all():
         notes = [*notes, f"{path}: rows left out as missing or flagged: {(~good).sum()}."]
     return Gauge(even, elevation - elevation.mean(), notes)
+
+
+def _one_record(given: InMemory[Series], dt: float | None) -> tuple[FloatArray, FloatArray]:
+    times, values = given.value
+    if values.shape[1] > 1 or len(values) < 16:
+        raise InputError(f"{given}: give the elevation at one gauge, at 16 times or more.")
+    if dt:
+        times = (0.0 if times is None else times[0]) + dt * np.arange(len(values))
+    if times is None:
+        raise InputError(f"{given}: has no times. Give a pair (times, elevation), or the key dt.")
+    return times, values[:, 0]
+
+
+def read_paddles(
+    source: Path | InMemory[Series],
+    count: int,
+    hinge: float,
+    columns: list[str | int] | None,
+    unit: str | None,
+) -> tuple["Motion", list[str]]:
+    """The motion of `count` paddles, and notes on how it was read.
+
+    A file is cleaned as `read_motion` says. Arrays are only brought to even steps of time.
+    """
+    from scipy.interpolate import CubicSpline
+
+    from crestline.files.read.motions import read_motion
+    from crestline.waves.making.motion import Motion
+
+    if isinstance(source, Path):
+        return read_motion(source, count, hinge, columns, unit)
+    times, values = source.value
+    assert times is not None
+    if values.shape[1] not in (1, count):
+        raise InputError(
+            f"{source}: has {values.shape[1]} columns, but the tank has {count} paddles. Set "
+            "paddles, or give one column for each."
+        )
+    if not (np.isfinite(values).all() and np.ptp(values, axis=0).any()):
+        raise InputError(f"{source}: needs displacements that are finite and that vary, in metres.")
+    even = np.linspace(times[0], times[-1], len(times))
+    displacement = CubicSpline(times, values)(even)
+    return Motion(even, np.repeat(displacement, count // values.shape[1], axis=1)), []
+
+
+def read_gauges(
+    sources: list[Path | InMemory[Series]],
+    count: int,
+    columns: list[str | int] | None,
+    unit: str | None,
+) -> tuple[list["Measured"], list[str]]:
+    """The measured record of each of `count` gauges, and notes on how they were read."""
+    from crestline.files.read.motions import Measured, read_measured
+
+    if len(paths := [each for each in sources if isinstance(each, Path)]) == len(sources):
+        return read_measured(paths, count, columns, unit)
+    records = []
+    for source in sources:
+        if isinstance(source, Path):
+            raise InputError("measured: has both files and arrays. Give one kind.")
+        times, values = source.value
+        assert times is not None
+        for column in values.T:
+            if (good := np.isfinite(column)).sum() < 8:
+                raise InputError(f"{source}: record {len(records) + 1} has fewer than 8 numbers.")
+            records.append(Measured(times[good], column[good] - column[good].mean()))
+    if len(records) != count:
+        raise InputError(
+            f"measured: has {len(records)} records, but there are {count} gauges. List a gauge for "
+            "each, in the same order."
+        )
+    return records, []
