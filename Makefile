@@ -4,7 +4,7 @@ BIN := .venv/bin
 SETUP := pyproject.toml scripts/setup.sh
 
 .PHONY: setup run test test-long lint docs benchmark regression test-slurm test-install test-hosts
-.PHONY: openfast
+.PHONY: openfast reference
 
 setup: .venv/ready
 
@@ -16,6 +16,9 @@ test: .venv/ready-to-test
 
 test-long: .venv/ready-to-test openfast
 	$(BIN)/pytest -q -m long -n 2 --dist worksteal
+
+reference: .venv/ready
+	$(BIN)/python scripts/manual/reference.py
 
 docs: .venv/ready-to-test
 	NO_MKDOCS_2_WARNING=1 PATH="$(CURDIR)/$(BIN):$$PATH" mkdocs build

@@ -2,6 +2,7 @@
 
 import ast
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -73,6 +74,12 @@ def test_every_printed_command_flag_and_key_exists():
                         assert set(table) <= {*schema.model_fields, "sweep"}, page
 
 
+def test_the_reference_pages_are_up_to_date():
+    pages = runpy.run_path(str(ROOT / "scripts/manual/reference.py"))["pages"]()
+    stale = [path.name for path, text in pages.items() if path.read_text() != text]
+    assert not stale, f"{stale} differ from the source. Run `make reference`, and commit them."
+
+
 def test_every_module_that_the_architecture_names_exists():
     for path in re.findall(r"`(\w+/[\w/]+\.py)`", (ROOT / "docs/architecture.md").read_text()):
         assert (ROOT / "solver/crestline" / path).exists(), path
@@ -125,8 +132,8 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_an_example_script_runs_and_writes_its_results(script, tmp_path):
-    finished = run_python(script, cwd=tmp_path)
+def test_the_linear_example_draws_its_figures(tmp_path):
+    """tests/nonlinear/test_scripts.py runs the other examples, against theory."""
+    finished = run_python(ROOT / "examples/linear_waves.py", cwd=tmp_path)
     assert finished.returncode == 0, finished.stderr
     assert any(tmp_path.iterdir())
