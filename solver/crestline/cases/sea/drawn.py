@@ -11,11 +11,13 @@ import numpy as np
 from crestline.arrays import FloatArray
 from crestline.cases.case import Outcome, RunContext
 from crestline.cases.sea.keys import SeaKeys
-from crestline.cases.sea.sea_loads import RecordLoads
+from crestline.cases.structure_loads import load_search, reported
 from crestline.errors import StorageError
 from crestline.files.results.parts import seaway_variables
 from crestline.files.results.store import Blocks, Dataset, Variable, open_dataset, read_json
 from crestline.files.writing import write_text
+from crestline.loads.assembly import Method
+from crestline.loads.runs import RecordLoads
 from crestline.parallel.team import Team
 from crestline.stats.distributions.comparison import QUANTITIES, Comparison, compare
 from crestline.stats.random.random_sea import RandomSea
@@ -146,7 +148,9 @@ def run_sea(case: SeaKeys, context: RunContext) -> Outcome:
     outcome.summary |= {"records": run.done, "duration_s": grid.duration, "dt_s": grid.dt}
     outcome.warnings += notes + case.cautions(spectrum, outcome.summary)
     if case.structure:
-        outcome.add(*run.loads.outcome())
+        outcome.add(
+            *reported(run.search, run.loads.findings(Method(acceleration=case.acceleration)))
+        )
     if case.keep == "hdf5":
         outcome.variables |= _kept_records(sea, run.done, context.team)
     return outcome
@@ -168,7 +172,9 @@ class _Run:
     def __init__(self, case: SeaKeys, sea: RandomSea, context: RunContext) -> None:
         self._case, self._sea, self._context = case, sea, context
         self.tally, self.done, self.planned = Tally(), 0, 0
-        self.loads = RecordLoads(case, sea, context.team)
+        spectrum = case.seaway.spectrum
+        self.search = load_search(case.structure, spectrum.peak_period, case.depth, context.team)
+        self.loads = RecordLoads(self.search, sea, spectrum.zero_crossing_period, context.team)
         if context.resume_from:
             with open_dataset(context.resume_from) as file:
                 self.done, self.planned = int(file.attrs["done"]), int(file.attrs["planned"])

@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crestline.arrays import ComplexArray, FloatArray
+from crestline.arrays import ComplexArray
 from crestline.cases.sea.keys import SeaKeys
 from crestline.cases.sea.setup import EVENT_PERIODS, FREE_SHARE, LOAD_EVENTS, SeaSetup
-from crestline.cases.structure_loads import Screens
 from crestline.files.results.groups import component_variables, layout_attributes, surface_variables
 from crestline.files.results.parts import EventFolder
 from crestline.files.results.snapshots import Simulation
 from crestline.files.results.store import Dataset, write_dataset
+from crestline.loads.runs import load_over_box
+from crestline.loads.search import LoadSearch
 from crestline.nonlinear.domain import Box, Resolution
-from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.monitors.crests import Crest, Events, Onsets
 from crestline.nonlinear.monitors.gauges import Gauges, Lattice
 from crestline.nonlinear.monitors.health import BreakingTally
@@ -52,7 +52,7 @@ class Realisation(NamedTuple):
     simulation: Simulation
     gauges: Gauges
     tally: BreakingTally
-    events: dict[Path | None, Events]
+    events: dict[int | None, Events]
     onsets: Onsets
 
 
@@ -66,22 +66,8 @@ def lattice_sea(setup: SeaSetup) -> LatticeSea:
     )
 
 
-def _load_measure(screens: Screens, path: Path, heading: float, evolution: Evolution) -> FloatArray:
-    """How hard a structure would be loaded at each of this rank's points, by its screen.
-
-    Shear and moment count alike. The root makes it grow about as a wave's height does.
-    """
-    screen, model = screens.screens[path], evolution.model
-    places, current = turn(screen.places, -heading), evolution.problem.current
-    guard = partial(screens.guarding, path)
-    shear, moment = screen.over_the_box(
-        model.transform, evolution.now.state, places, current, guard
-    )
-    return np.nan_to_num((shear.astype(float) * moment) ** 0.25)
-
-
 def realisation_of(
-    setup: SeaSetup, sea: LatticeSea, number: int, team: Team, screens: Screens | None = None
+    setup: SeaSetup, sea: LatticeSea, number: int, team: Team, screens: LoadSearch | None = None
 ) -> Realisation:
     case, grid, period = setup.case, setup.grid, setup.spectrum.peak_period
     waves = sea.components(number)
@@ -108,13 +94,13 @@ def realisation_of(
     times = setup.dt * np.arange(setup.samples)
     gauges = Gauges(Lattice(*setup.gauges), times=times, precision=np.float32)
     tally, reach = BreakingTally(setup.duration, case.breaking == "stop"), EVENT_PERIODS * period
-    events: dict[Path | None, Events] = {}
+    events: dict[int | None, Events] = {}
     if case.event_count:
         events[None] = Events(case.event_count, reach, wavelength)
     if screens:
         for path in screens.screens:
-            measure = partial(_load_measure, screens, path, case.seaway.direction)
-            name = f"load{screens.files.index(path)}"
+            measure = partial(load_over_box, screens, path, case.seaway.direction)
+            name = f"load{path}"
             events[path] = Events(LOAD_EVENTS, reach, wavelength, measure, name)
     onsets = Onsets(onset)
     simulation = Simulation(
@@ -139,11 +125,11 @@ _SAME_CREST, _LISTED_ONSETS = 0.3, 3.0
 _LISTED = ("crest_m", "status", "realisation", "crest_t_s", "sea_x_m", "sea_y_m")
 
 
-def event_folders(case: SeaKeys, out: Path) -> dict[Path | None, EventFolder]:
+def event_folders(case: SeaKeys, out: Path) -> dict[int | None, EventFolder]:
     """That of the highest crests under the key None, and each structure's under its file."""
     folder, files = out / f"{case.name}-events", enumerate(case.structure or (), start=1)
-    found: dict[Path | None, EventFolder] = {None: EventFolder(folder, case.event_count)}
-    return found | {path: EventFolder(folder / f"structure-{n}", LOAD_EVENTS) for n, path in files}
+    found: dict[int | None, EventFolder] = {None: EventFolder(folder, case.event_count)}
+    return found | {n - 1: EventFolder(folder / f"structure-{n}", LOAD_EVENTS) for n, _ in files}
 
 
 def store_events(setup: SeaSetup, number: int, realisation: Realisation, out: Path) -> None:
@@ -169,7 +155,7 @@ def event_table(events: dict[Path, dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def _dataset(
-    setup: SeaSetup, number: int, realisation: Realisation, structure: Path | None, crest: Crest
+    setup: SeaSetup, number: int, realisation: Realisation, structure: int | None, crest: Crest
 ) -> Dataset:
     """The event of a `crest` of the surface, or of the load on a `structure`."""
     case, grid, evolution = setup.case, setup.grid, realisation.simulation.evolution
@@ -214,7 +200,9 @@ def _dataset(
     summary["breakers"] = onsets.tolist()
     for x, y, t, _ in onsets[is_own][:1].tolist():
         summary |= {"status": "breaking", "breaking_x_m": x, "breaking_y_m": y, "breaking_t_s": t}
-    if structure:  # The load peaks before the crest comes, so the crest is sought apart.
+    if (
+        structure is not None
+    ):  # The load peaks before the crest comes, so the crest is sought apart.
         summary |= {"load_rank": crest.height, "load_t_s": crest.time}
         summary |= {"crest_m": float(record.max()), "crest_t_s": times[record.argmax()]}
     layout = layout_attributes(box, grid, window, period, evolution.velocity)

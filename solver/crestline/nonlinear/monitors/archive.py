@@ -92,10 +92,12 @@ class Archive(SolverMonitor):
     Steps are halved from the time `short_from` [s] on, which by default is `first`.
     """
 
-    def __init__(self, first: float, short_from: float | None = None) -> None:
+    def __init__(
+        self, first: float, short_from: float | None = None, onsets: Onsets | None = None
+    ) -> None:
         self._first, self._short_from = first, first if short_from is None else short_from
         self.peaks: Peaks | None = None
-        self.onsets: Onsets | None = None
+        self.onsets = onsets
         self.frames: list[ComplexArray] = []
         self.times: list[float] = []
         self._earlier: dict[float, ComplexArray] = {}

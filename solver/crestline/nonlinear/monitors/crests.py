@@ -10,6 +10,7 @@ import numpy as np
 
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.nonlinear.breaking import Breaking
+from crestline.nonlinear.domain import Domain
 from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.monitors.gauges import SolverMonitor
 from crestline.nonlinear.monitors.health import Health
@@ -293,6 +294,12 @@ class Onsets(SolverMonitor):
         found[:, :2] = place + apart * [1, grid.rows > 1]
         return found
 
+    def listed(self, domain: Domain, grid: Grid, since: float) -> list[list[float]]:
+        """Rows of x, y [m] in the user's axes and t [s], of the onsets `since` a time [s]."""
+        middle = np.array([self._walled * grid.box[0] / 4, 0.0])
+        onsets = self.round(middle, grid, since)
+        return np.c_[from_grid(domain, onsets[:, :2]), onsets[:, 2]].tolist()
+
     def save(self, snapshot: Snapshot) -> None:
         snapshot.facts["onsets"] = [each[:3] for each in self._found]
         snapshot.facts["onset_headings"] = [each[3] for each in self._found]
@@ -301,3 +308,9 @@ class Onsets(SolverMonitor):
         onsets = snapshot.facts.get("onsets", [])
         headings = np.array(snapshot.facts.get("onset_headings", [None] * len(onsets)), float)
         self._found = np.column_stack([np.reshape(onsets, (-1, 3)), headings]).tolist()
+
+
+def from_grid(domain: Domain, places: FloatArray) -> FloatArray:
+    """The inverse of `domain.to_grid`. Unlike `locate`, it leaves periodic images in place."""
+    origin, *tips = domain.to_grid([(0.0, 0.0), (1.0, 0.0), (0.0, 1.0)])
+    return (places - origin) @ np.round(tips - origin, 12).T
