@@ -4,7 +4,7 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from typing import Literal, TypeAlias, get_args
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,9 @@ from crestline.errors import CrestlineError, CrestlineWarning, InputError
 from crestline.waves.bed import Bed
 from crestline.waves.dispersion import GRAVITY, SEA_WATER_DENSITY, STILL, Current
 from crestline.waves.series import Series
+
+if TYPE_CHECKING:
+    import xarray
 
 Stretching: TypeAlias = Literal["none", "wheeler"]
 
@@ -39,6 +42,12 @@ class WaveField(ABC):
     """The uniform current (u, v) [m/s], which velocities include."""
     bed: Bed | None = None
     """The bed, where it is not level at `depth`."""
+
+    # Only a field that `crestline.open` has read from a result has these. That function says more.
+    summary: dict[str, Any]
+    gauges: Any
+    loads: Any
+    to_xarray: Callable[[], "xarray.Dataset"]
 
     def __init__(
         self, depth: float, density: float = SEA_WATER_DENSITY, stretching: Stretching = "none"
