@@ -103,6 +103,7 @@ def test_another_job_overwrites_nothing(tmp_path, out):
 
 
 def test_a_failed_case_stops_no_other_and_is_tried_again(job, out, monkeypatch):
+    load_job(job).cases[0].runner()  # This warms the solver up, by steps that must not fail.
     monkeypatch.setattr(Simulation, "try_step", lambda self, until=None: 1 / 0)
     result = CliRunner().invoke(app, ["run", str(job), "--out", str(out), "--no-report"])
     assert result.exit_code == 1
@@ -110,6 +111,23 @@ def test_a_failed_case_stops_no_other_and_is_tried_again(job, out, monkeypatch):
     assert "ZeroDivisionError" in summary(out)["gentle"]["message"]
     monkeypatch.undo()
     assert sorted(run_here(job, out).ran) == ["gentle", "spread"]
+
+
+def test_an_interrupted_retry_is_resumable_and_a_requeued_job_retries_nothing(tmp_path, out):
+    job = write_job(tmp_path / "job.toml", first=GROUP, second=GROUP)
+
+    def run(*flags, **variables):
+        arguments = ["run", str(job), "--out", str(out), "--no-report", *flags]
+        code = CliRunner().invoke(app, arguments, env=variables).exit_code
+        return code, [row["status"] for row in summary(out).values()]
+
+    load_job(job).cases[0].runner()  # This warms the solver up, by steps that must not fail.
+    with patch.object(Simulation, "try_step", side_effect=ZeroDivisionError):
+        assert run() == (1, ["failed", "failed"])
+    assert run(SLURM_RESTART_COUNT="1") == (1, ["failed", "failed"])
+    # The first is stopped at its first checkpoint, and the second is never reached.
+    assert run("--wall-time", "0.001") == (75, ["interrupted", "interrupted"])
+    assert run(SLURM_RESTART_COUNT="1") == (1, ["completed", "failed"])
 
 
 def run_with_a_fault(ranks, error, job, out):

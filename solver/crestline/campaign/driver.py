@@ -1,4 +1,4 @@
-"""The scheduler: ranks form teams, and each team takes the dearest case that nobody has leased."""
+"""The scheduler: ranks form teams, and each takes the costliest case that nobody has leased."""
 
 import secrets
 import time
@@ -14,7 +14,7 @@ from crestline.campaign import checkpoints, slurm
 from crestline.campaign.checkpoints import Stop
 from crestline.campaign.folder import Folder
 from crestline.campaign.job import Job
-from crestline.campaign.leases import Heartbeat, Worker, is_in_sight, live_workers
+from crestline.campaign.leases import Heartbeat, Worker, is_visible, live_workers
 from crestline.campaign.summary import FINISHED, Row, write_summary
 from crestline.cases.case import Case, Outcome, RunContext
 from crestline.errors import CrestlineError, InputError, Interrupted, StorageError
@@ -23,13 +23,13 @@ from crestline.files.writing import remove_drafts
 from crestline.parallel.team import Team
 
 # How long a new file may take to show on another machine.
-_SIGHT_S = 5.0
+_VISIBLE_WITHIN_S = 5.0
 _WAIT_S = 0.1
 # An array task does not leave a case to a worker that has been silent for this long.
-_DOUBT_S = 10.0
-_LOOK_AROUND_S = 0.5
-# Many workers look less often, or they would swamp a shared file system.
-_LOOK_S_PER_WORKER = 0.05
+_SUSPECT_SILENCE_S = 10.0
+_POLL_S = 0.5
+# Many workers poll each other's heartbeats less often, or they would swamp a shared file system.
+_POLL_S_PER_WORKER = 0.05
 # A rank that meets an error waits this long for the rest of its team to meet one too.
 _PATIENCE_S = 5.0
 _NO_MEMORY = (
@@ -39,12 +39,17 @@ _NO_MEMORY = (
 
 @dataclass(frozen=True)
 class Options:
-    """The flags of `crestline run`. Without `wait`, cases that other runs have are left to them."""
+    """The flags of `crestline run`.
+
+    Without `wait`, cases that other runs have leased are left to them. Without `retry`, cases that
+    failed in an earlier run stay failed.
+    """
 
     ranks_per_case: int | None = None
     only: Sequence[str] = ()
     checkpoint_interval: float = 60.0
     wait: bool = True
+    retry: bool = True
 
 
 class LoneFailure(RuntimeError):
@@ -52,7 +57,7 @@ class LoneFailure(RuntimeError):
 
 
 class Progress:
-    """Hears how a run goes, on the leader of each team. This one says nothing."""
+    """Callbacks on how a run goes, made on each team's leader. This base class ignores them."""
 
     def note(self, text: str) -> None: ...
 
@@ -80,14 +85,14 @@ class Scheduler:
         self._options, self._stop = options, stop
         self._progress = progress if team.is_leader else Progress()
         self._left = sorted(job.cases, key=lambda case: -job.costs[case.name].seconds)
-        self._versions_at_start = team.lead(lambda: {c.name: self._version(c) for c in job.cases})
+        self._versions_at_start = team.lead(lambda: _versions(job, folder))
         # PETSc starts on all ranks together, whichever cases they go on to take.
         self._runners = {case.name: case.runner() for case in job.cases}
-        self._next_look = 0.0
+        self._next_poll = 0.0
         self._has_worked = False
         self._others: list[Worker] = []
         self._awaited: set[str] = set()
-        self._meeting = team.duplicate()
+        self._error_barrier = team.duplicate()
 
     def work(self) -> None:
         while True:
@@ -108,29 +113,30 @@ class Scheduler:
 
     @contextmanager
     def _failing_together(self, case: Case) -> Iterator[None]:
-        """The others may be waiting for a rank that fails alone, so that must end the run."""
+        """Raise `LoneFailure` if only some ranks fail, since the others would wait for ever."""
         try:
             yield
         except (Interrupted, LoneFailure):
             raise
         except Exception as error:
-            if self._meeting.all_arrive(_PATIENCE_S):
+            if self._error_barrier.all_arrive(_PATIENCE_S):
                 raise
             cause = error if isinstance(error, CrestlineError) else repr(error)
             raise LoneFailure(f'{case.kind} "{case.name}": {cause}') from error
 
-    def _version(self, case: Case) -> tuple[int, int] | None:
-        try:
-            stat = self._folder.result(case.name).stat()
-        except OSError:
-            return None
-        return stat.st_mtime_ns, stat.st_ino
+    def _is_untouched(self, case: Case) -> bool:
+        """Whether the case's result, or its lack of one, is as this run found it."""
+        return self._folder.version(case.name) == self._versions_at_start[case.name]
+
+    def _status(self, case: Case) -> str | None:
+        row = self._folder.stored_row(case.name, self._job.fingerprints[case.name])
+        return row["status"] if row else None
 
     def _is_settled(self, case: Case) -> bool:
         """A case that failed in an earlier run gets another try, but not one that just did."""
-        row = self._folder.stored_row(case.name, self._job.fingerprints[case.name])
-        is_new = self._version(case) != self._versions_at_start[case.name]
-        return row is not None and (row["status"] in FINISHED or is_new)
+        status = self._status(case)
+        is_retried = status not in FINISHED and self._options.retry and self._is_untouched(case)
+        return status is not None and not is_retried
 
     def _next_case(self, lease: ExitStack) -> str | None:
         """Lease a case, waiting for those of other workers in case they die."""
@@ -139,7 +145,7 @@ class Scheduler:
             for case in list(self._left):
                 if self._lease(case, lease):
                     return case.name
-            if not self._left or (not self._options.wait and self._rest_is_in_hand()):
+            if not self._left or (not self._options.wait and self._rest_is_leased()):
                 return None
             self._report(0.0)
             self._tell_of_waiting()
@@ -158,19 +164,20 @@ class Scheduler:
                 return True
             lease.close()
         self._left.remove(case)
-        if self._version(case) == self._versions_at_start[case.name]:
-            checkpoints.discard(self._folder.checkpoints(case.name, fingerprint))  # Left by a kill.
+        if self._is_untouched(case) and self._status(case) in FINISHED:
+            # A run that was killed just after it wrote the result has left its checkpoints.
+            checkpoints.discard(self._folder.checkpoints(case.name, fingerprint))
         return False
 
-    def _rest_is_in_hand(self) -> bool:
-        """A worker that has fallen silent may be dead, and then nobody would do its case."""
-        taken = {worker.case for worker in live_workers(self._folder, _DOUBT_S)}
+    def _rest_is_leased(self) -> bool:
+        """Whether workers that were heard from lately hold all the cases that are left."""
+        taken = {worker.case for worker in live_workers(self._folder, _SUSPECT_SILENCE_S)}
         return all(case.name in taken for case in self._left)
 
     def _tell_of_waiting(self) -> None:
         own = self._heartbeat.worker
         if any(worker.run == own.run and worker.name < own.name for worker in self._others):
-            return  # One team speaks for the run.
+            return  # Only one team of a run prints these notes.
         for worker in self._others:
             is_wanted = any(case.name == worker.case for case in self._left)
             if is_wanted and worker.run != own.run and worker.run not in self._awaited:
@@ -181,17 +188,17 @@ class Scheduler:
         """Pass on this case's progress, and now and then see how the other workers are doing."""
         own = self._heartbeat.worker
         own.fraction = fraction
-        if not self._team.is_leader or time.monotonic() < self._next_look:
+        if not self._team.is_leader or time.monotonic() < self._next_poll:
             return
         others = [worker for worker in live_workers(self._folder) if worker.name != own.name]
         self._others = others
-        self._next_look = time.monotonic() + max(_LOOK_AROUND_S, _LOOK_S_PER_WORKER * len(others))
+        self._next_poll = time.monotonic() + max(_POLL_S, _POLL_S_PER_WORKER * len(others))
         self._stop.asked |= any(worker.stopping and worker.run == own.run for worker in others)
         shares = {worker.case: worker.fraction for worker in [*others, own]}
         undone = sum(
             self._job.costs[case.name].seconds * (1 - shares.get(case.name, 0))
             for case in self._left
-            if case.name in shares or self._version(case) == self._versions_at_start[case.name]
+            if case.name in shares or self._is_untouched(case)
         )
         self._progress.advance(
             1 - undone / sum(self._job.costs[c.name].seconds for c in self._job.cases)
@@ -241,7 +248,7 @@ class Scheduler:
         resumed, warnings = checkpoints.latest_sound(
             self._folder.checkpoints(case.name, fingerprint)
         )
-        if self._folder.stored_row(case.name, fingerprint) is None:
+        if self._status(case) is None:
             # The other files of a case that resumes are its own.
             others = [] if resumed else case.other_files(self._folder.path)
             if aside := self._folder.keep_aside([result, *others]):
@@ -249,6 +256,10 @@ class Scheduler:
                     f"{case.name}: its definition changed, or its files are not whole, so it is "
                     f"run again. The earlier files are kept in {aside}."
                 )
+        else:
+            # The record of an earlier failure would hide that this try was interrupted.
+            with suppress(OSError):
+                result.unlink()
         for warning in warnings:
             self._progress.warn(warning)
         if resumed:
@@ -265,6 +276,7 @@ def run_job(
     machines = world.count_machines()
     world.lead(lambda: _check_memory(chosen, machines))
     world.lead(folder.create)
+    at_start = world.lead(lambda: _versions(chosen, folder))
     heartbeat = Heartbeat(folder, world.broadcast(secrets.token_hex(6)), job.digest)
 
     with ExitStack() as stack:
@@ -279,8 +291,14 @@ def run_job(
             except CrestlineError:
                 heartbeat.ask_all_to_stop()
                 raise
-        world.lead(lambda: _tidy(folder, heartbeat))
-        return world.lead(lambda: write_summary(folder, {case.name for case in chosen.cases}))
+        world.lead(lambda: _remove_checkpoint_folder(folder, heartbeat))
+        at_end = world.lead(lambda: _versions(chosen, folder))
+        untried = {name for name in at_start if options.retry and at_start[name] == at_end[name]}
+        return world.lead(lambda: write_summary(folder, set(at_start), untried))
+
+
+def _versions(job: Job, folder: Folder) -> dict[str, tuple[int, int] | None]:
+    return {case.name: folder.version(case.name) for case in job.cases}
 
 
 def _team_size(ranks: int, cases: int, asked: int | None) -> int:
@@ -320,7 +338,9 @@ def _join_folder(
 
 
 def _check_is_shared(folder: Folder, world: Team, heartbeat: Heartbeat) -> None:
-    seen = world.gather(is_in_sight(folder, world.broadcast(heartbeat.worker.name), _SIGHT_S))
+    seen = world.gather(
+        is_visible(folder, world.broadcast(heartbeat.worker.name), _VISIBLE_WITHIN_S)
+    )
     if not all(seen):
         raise InputError(
             f"{folder.path}: rank {seen.index(False)} does not see the files that rank 0 writes "
@@ -328,8 +348,8 @@ def _check_is_shared(folder: Folder, world: Team, heartbeat: Heartbeat) -> None:
         )
 
 
-def _tidy(folder: Folder, heartbeat: Heartbeat) -> None:
-    # Another run could be about to put a checkpoint there.
+def _remove_checkpoint_folder(folder: Folder, heartbeat: Heartbeat) -> None:
+    """Remove the empty folder of checkpoints, unless another run may be about to use it."""
     if all(worker.run == heartbeat.worker.run for worker in live_workers(folder)):
         with suppress(OSError):
             folder.all_checkpoints.rmdir()

@@ -31,6 +31,14 @@ class Folder:
     def result(self, name: str) -> Path:
         return self.path / f"{name}.h5"
 
+    def version(self, name: str) -> tuple[int, int] | None:
+        """A value that changes whenever a case's result is written, or None without a result."""
+        try:
+            stat = self.result(name).stat()
+        except OSError:
+            return None
+        return stat.st_mtime_ns, stat.st_ino
+
     def checkpoints(self, name: str, fingerprint: str) -> Path:
         return self.all_checkpoints / f"{name}.{fingerprint}"
 

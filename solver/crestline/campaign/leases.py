@@ -31,7 +31,7 @@ _RELEASED = "released"
 
 @cache
 def _machine() -> str:
-    """Tells apart the places in which a process number means the same thing."""
+    """The host's name and its PID namespace, within which a process id is unique."""
     with suppress(OSError):
         return f"{socket.gethostname()} {Path('/proc/self/ns/pid').readlink()}"
     return socket.gethostname()
@@ -75,12 +75,12 @@ def _live_worker(path: Path, silence: float = _SILENCE_S) -> Worker | None:
 
 
 def live_workers(folder: Folder, silence: float = _SILENCE_S) -> list[Worker]:
-    """Those on other machines count if they were heard within `silence` [s]."""
+    """The live workers. One on another machine needs a heartbeat within `silence` [s]."""
     found = (_live_worker(path, silence) for path in folder.workers.glob("[!.]*"))
     return list(filter(None, found))
 
 
-def is_in_sight(folder: Folder, worker: str, patience: float) -> bool:
+def is_visible(folder: Folder, worker: str, patience: float) -> bool:
     """Whether this process sees the `worker`'s file within `patience` [s]."""
     deadline = time.monotonic() + patience
     while not (folder.workers / worker).exists():

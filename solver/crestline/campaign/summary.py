@@ -1,5 +1,6 @@
 """The state of every case in a folder, and the two summary files."""
 
+from collections.abc import Set
 from typing import Any
 
 from crestline.campaign.checkpoints import saved_checkpoints
@@ -32,14 +33,21 @@ def live_rows(folder: Folder) -> list[Row]:
     ]
 
 
-def write_summary(folder: Folder, wanted: set[str]) -> list[Row]:
-    """Write the cases that have been begun, or are `wanted` by this run, and return them."""
+def write_summary(folder: Folder, wanted: Set[str], untried: Set[str] = frozenset()) -> list[Row]:
+    """Write the cases that have been begun, or are `wanted` by this run, and return them.
+
+    A failed case counts as interrupted if it is among those that this run left `untried`.
+    """
+
+    def is_due(row: Row) -> bool:
+        return row["status"] == "pending" or (row["status"] == "failed" and row["name"] in untried)
+
     written = None
     # Another run may finish a case meanwhile, and its summary must not be replaced by an older.
     while (found := case_rows(folder)) != written:
         written = found
         rows = [
-            row | {"status": "interrupted"} if row["status"] == "pending" else row
+            row | {"status": "interrupted"} if is_due(row) else row
             for row in found
             if row["status"] != "pending" or row["name"] in wanted
         ]
@@ -49,7 +57,7 @@ def write_summary(folder: Folder, wanted: set[str]) -> list[Row]:
 
 
 def _write_table(folder: Folder, rows: list[Row]) -> None:
-    """The plain values. Tables within a row are in summary.json only."""
+    """Write summary.csv. Lists and tables within a row are in summary.json only."""
     flat = [row | {"warnings": " ".join(row.get("warnings", []))} for row in rows]
     keys = {k: None for row in flat for k, v in row.items() if not isinstance(v, list | dict)}
     header = sorted(keys, key=lambda key: key in ("message", "warnings"))

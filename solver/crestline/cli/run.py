@@ -80,7 +80,11 @@ def run(
             return
         # The tasks of a job array share the folder, and the last to finish sees the whole.
         is_array_task = "SLURM_ARRAY_TASK_ID" in os.environ
-        options = Options(ranks_per_case, only or (), interval, wait=not is_array_task)
+        # A job that retried its failed cases each time that it was requeued might never end.
+        is_requeued = os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
+        options = Options(
+            ranks_per_case, only or (), interval, wait=not is_array_task, retry=not is_requeued
+        )
         with cases.showing_progress(checked.title, as_json) as progress:
             with _without_gc():
                 for case in chosen.cases:
