@@ -1,9 +1,11 @@
 """What a job's page and the terminal lead with, and what one case's failure costs the others."""
 
+import ast
 import html
 import json
 import re
 import shutil
+from pathlib import Path
 
 import h5py
 import pytest
@@ -12,6 +14,8 @@ from typer.testing import CliRunner
 import crestline
 from campaigns import SEA, run_here, summary, write_job
 from crestline.api.running import write_report
+from crestline.cases.case import Case, Cost, Outcome
+from crestline.cases.kinds import KINDS
 from crestline.cases.sea import drawn
 from crestline.cli.app import app
 from crestline.errors import CrestlineError, CrestlineWarning, InputError
@@ -19,8 +23,9 @@ from crestline.files.results.store import Dataset, write_dataset
 from crestline.parallel.team import Team
 from crestline.report import drawing
 from crestline.report.group import chapter as section
-from crestline.report.job.answer import job_answer
-from crestline.report.page import IncompletePageError
+from crestline.report.job.answer import _MISSED_CREST, _NOT_ABOUT_LOADS, job_answer
+from crestline.report.job.chapter import Chapter
+from crestline.report.page import IncompletePageError, Section
 
 LINEAR = {"model": "linear", "depth": 30, "tp": 10, "crest": 5}
 LOADS = {
@@ -105,6 +110,41 @@ def test_warnings_on_other_output_are_set_apart_from_the_loads(tmp_path):
     answer = job_answer(tmp_path, [stored(tmp_path, warnings=warnings)])
     assert [notice.text for notice in answer.asides + answer.warnings] == warnings
     assert len(answer.asides) == 1
+
+
+def test_warnings_that_are_known_by_their_opening_words_still_open_so():
+    """If this fails, add the new words, and keep the old ones for the results that are stored."""
+    package, texts = Path(crestline.__file__).parent, []
+    for part in ("cases", "loads", "nonlinear", "waves"):
+        for path in (package / part).rglob("*.py"):
+            nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+            docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+            texts += [n.value for n in nodes if isinstance(n, ast.Constant) and n not in docstrings]
+    for opening in (*_NOT_ABOUT_LOADS, _MISSED_CREST):
+        assert any(str(text).startswith(opening) for text in texts), opening
+
+
+@pytest.mark.parametrize("has_chapter", [True, False])
+def test_a_users_own_kind_of_case_gets_its_page(out, monkeypatch, has_chapter):
+    class Pond(Case):
+        kind = "pond"
+        model: str = "still"
+
+        def cost(self):
+            return Cost(seconds=0.1, bytes=1e6)
+
+        def runner(self):
+            return lambda context: Outcome("completed", {"crest_m": 1.5})
+
+    class DrawnPond(Pond):
+        @classmethod
+        def chapter(cls, results):
+            return Chapter([Section("Ponds", [f"{results[0].path.name} is calm."])])
+
+    monkeypatch.setitem(KINDS, "pond", DrawnPond if has_chapter else Pond)
+    crestline.run({"pond": [{"name": "mill"}]}, out)
+    assert "mill: The highest crest is 1.50 m" in page_text(out)
+    assert ("mill.h5 is calm." in page_text(out)) == has_chapter
 
 
 @pytest.fixture(autouse=True)

@@ -7,7 +7,7 @@ import pytest
 
 import crestline
 from crestline.report.group.catalogue import Entry
-from crestline.report.group.chapter import group_chapter, group_section
+from crestline.report.group.chapter import group_section
 from crestline.report.group.figures import bed_figure, crest_figure, stations
 from crestline.report.group.view import GroupView
 from crestline.report.job.page import write_job_page
@@ -78,7 +78,7 @@ def test_group_that_breaks_at_once_still_gets_a_page(tmp_path):
     view = view_of(tmp_path, LABORATORY + "amplitude = 0.12")
     assert view.result.window[1] < -5
     assert view.spectrum is None
-    page = write_job_page(tmp_path, "Steep", [view.entry.row], {"group": group_chapter}).read_text()
+    page = write_job_page(tmp_path, "Steep", [view.entry.row]).read_text()
     assert "what came before is kept" in page
     assert "It is also given at the onset of breaking" in page
     drawn = {path.stem for path in (tmp_path / "figures").glob("*.png")}
@@ -105,8 +105,6 @@ def test_a_groups_section_gives_its_current_and_its_doubts(tmp_path):
 @pytest.mark.parametrize("status", [None, "failed", "interrupted"])
 def test_job_with_nothing_finished_gets_a_page_without_figures(tmp_path, status):
     row = {"name": "g", "kind": "group", "model": "fourier", "status": status, "cpu_s": 0.0}
-    page = write_job_page(
-        tmp_path, "Nothing", [row] if status else [], {"group": group_chapter}
-    ).read_text()
+    page = write_job_page(tmp_path, "Nothing", [row] if status else []).read_text()
     assert (f"1 group: 1 {status}" if status else "No case has a result") in page
     assert "<img" not in page

@@ -8,7 +8,6 @@ import pytest
 from PIL import Image
 
 import crestline
-from crestline.cases.kinds import KINDS
 from crestline.report.job.page import write_job_page
 from support import require
 
@@ -41,7 +40,7 @@ def folder(tmp_path_factory):
     with pytest.warns(UserWarning, match="end of the run"):
         rows = crestline.run(folder / "job.toml", folder, report=False)["cases"]
     rows += [{"kind": "group", "model": "fourier", "cpu_s": 0.0} | row for row in UNFINISHED]
-    write_job_page(folder, TITLE, rows, {kind: case.chapter for kind, case in KINDS.items()})
+    write_job_page(folder, TITLE, rows)
     return folder
 
 

@@ -11,7 +11,6 @@ from crestline.campaign.folder import Folder
 from crestline.campaign.job import load_job
 from crestline.campaign.summary import Row, case_rows
 from crestline.cases.case import Case
-from crestline.cases.kinds import KINDS
 from crestline.errors import CrestlineWarning, Interrupted
 from crestline.parallel.team import world
 
@@ -34,8 +33,7 @@ def write_report(
         elif folder.is_damaged(row["name"]):
             damage = f"{row['name']}.h5 is damaged. Run the job again, which repeats that case."
             rows.append(row | {"status": "damaged", "damage": damage})
-    writers = {kind: case.chapter for kind, case in KINDS.items()}
-    return write_job_page(folder.path, folder.manifest()["title"], rows, writers, pdf, progress)
+    return write_job_page(folder.path, folder.manifest()["title"], rows, pdf, progress)
 
 
 class _WarningProgress(Progress):

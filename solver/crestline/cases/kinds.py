@@ -1,7 +1,7 @@
 """The kinds of case, as the campaign sees them, by the name of their table in a job file."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,6 @@ from crestline.parallel.team import Team
 
 if TYPE_CHECKING:
     from crestline.files.results.snapshots import Simulation
-    from crestline.report.job.chapter import Chapter, Result
     from crestline.waves.spectra import Spectrum
 
 
@@ -43,12 +42,6 @@ class Group(GroupKeys):
         from crestline.cases.group.run import first_setup
 
         return run_of(first_setup(self), team).simulation
-
-    @classmethod
-    def chapter(cls, results: Sequence["Result"]) -> "Chapter":
-        from crestline.report.group.chapter import group_chapter
-
-        return group_chapter(results)
 
 
 _MOST_PAIRED_HARMONICS = 16_000  # Their table of kernels takes 1 GB on each rank.
@@ -121,16 +114,6 @@ class Sea(SeaKeys):
         setup = set_up_sea(self, self.load_spectrum()[0])
         return realisation_of(setup, lattice_sea(setup), 0, team).simulation
 
-    @classmethod
-    def chapter(cls, results: Sequence["Result"]) -> "Chapter":
-        from crestline.report.job.chapter import Chapter
-        from crestline.report.loads import stored_load_sections
-        from crestline.report.sea import sea_sections
-
-        results = [each for each in results if each.row["status"] == "completed"]
-        loads = [each for path, row in results for each in stored_load_sections(path, row["name"])]
-        return Chapter([*sea_sections([result.path for result in results]), *loads])
-
     def _check_that_it_can_exist(self, spectrum: "Spectrum") -> None:
         if self.model == "linear":  # Its records need no real water, so it only warns.
             return
@@ -164,12 +147,6 @@ class Tank(TankKeys):
         from crestline.cases.tank.setup import set_up
 
         return run_of(set_up(self), team).simulation
-
-    @classmethod
-    def chapter(cls, results: Sequence["Result"]) -> "Chapter":
-        from crestline.report.tank import tank_chapter
-
-        return tank_chapter(results)
 
     def other_files(self, folder: Path) -> list[Path]:
         return [self.paddles_file(folder)]

@@ -4,7 +4,7 @@ import base64
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from jinja2 import Environment, PackageLoader
 from matplotlib.figure import Figure
@@ -15,6 +15,7 @@ from crestline.report.drawing import Drawable, draw_all
 from crestline.report.style import house_style
 from crestline.units import cell_text
 
+Row = dict[str, Any]
 Tone = Literal["good", "notable", "bad"]
 Progress = Callable[[float], None]
 
@@ -80,6 +81,23 @@ class Section:
 
     title: str
     parts: list[str | Caution | Table | Picture] = field(default_factory=list)
+
+
+class Result(NamedTuple):
+    """A finished case's file, and its row of the summary."""
+
+    path: Path
+    row: Row
+
+
+@dataclass
+class Chapter:
+    """The `sections` on one kind of case, and what it adds to the rest of a job's page."""
+
+    sections: list[Section]
+    headline: list[Picture] = field(default_factory=list)  # for the top of the page
+    columns: dict[str, Row] = field(default_factory=dict)  # of the table of cases, by case name
+    caption: str = ""  # of that table
 
 
 def save_figure(figure: Figure, path: Path, dpi: int = 200) -> None:

@@ -17,7 +17,8 @@ from crestline.arrays import FloatArray
 from crestline.files.results.parts import read_seaway
 from crestline.files.results.store import open_dataset, read_json
 from crestline.report.exceedance import comparison_parts
-from crestline.report.page import Picture, Section, Table
+from crestline.report.loads import stored_load_sections
+from crestline.report.page import Chapter, Picture, Result, Section, Table
 from crestline.report.style import THEORY_STYLES, house_style, literal, new_figure
 from crestline.stats.distributions.comparison import QUANTITIES, Observed, compare
 from crestline.stats.distributions.cumulants import BoundWaves, Cumulants
@@ -221,6 +222,14 @@ def _read(path: Path) -> _Result | None:
             path,
             any(map(case.get, ("file", "systems"))),
         )
+
+
+def sea_chapter(results: Sequence[Result]) -> Chapter:
+    """The seas' statistics, and then the loads on their structures."""
+    sections = sea_sections([result.path for result in results])
+    for path, row in results:
+        sections += stored_load_sections(path, row["name"])
+    return Chapter(sections)
 
 
 def sea_sections(paths: Sequence[Path]) -> list[Section]:

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from crestline.report.job.chapter import Chapter, Result
 from crestline.report.loads import stored_load_sections
-from crestline.report.page import Picture, Section, Table
+from crestline.report.page import Chapter, Picture, Result, Section, Table
 from crestline.report.tank_figures import (
     TankView,
     animation,

@@ -26,8 +26,7 @@ from crestline.report.group.figures import (
 )
 from crestline.report.group.focus_picture import exaggeration, focus_animation, focus_figure
 from crestline.report.group.view import GroupView
-from crestline.report.job.chapter import Chapter, Result, Row
-from crestline.report.page import Badge, Caution, Picture, Section, Table
+from crestline.report.page import Badge, Caution, Chapter, Picture, Result, Row, Section, Table
 from crestline.units import Measure
 from crestline.waves.group_flow import AT_ONSET, Profile
 

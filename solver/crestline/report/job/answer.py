@@ -21,16 +21,18 @@ Row = dict[str, Any]
 FINISHED = ("completed", "breaking")
 # A job of more cases than this is answered by tables, and not by a sentence for each.
 _MOST_IN_WORDS = 4
-# Warnings that begin so concern gauges or profiles, and not a structure's loads.
+# Results store their warnings as plain text, so these are recognised by their opening words.
+# A test holds the words to those in the source. The first kind concerns gauges or profiles.
 _NOT_ABOUT_LOADS = (
     "A profile's crest",
     "The profiles are left out",
     "The flow at t =",
-    "The gauge at",
+    "The gauge",
     "Gauge ",
     "The record of gauge",
     "The waves at gauge",
 )
+_MISSED_CREST = "The waves did not reach the crest"
 
 
 class Notice(NamedTuple):
@@ -117,7 +119,7 @@ def _notices(row: Row) -> list[Notice]:
         text
         for text in row.get("warnings") or ()
         if text not in f"{message} {row.get('loads_error') or ''}"
-        and not (falls_short(row) and text.startswith("The waves did not reach the crest"))
+        and not (falls_short(row) and text.startswith(_MISSED_CREST))
     ]
     return [Notice(row, text) for text in ("" if _missed(row) else message, *texts) if text]
 

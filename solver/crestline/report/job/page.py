@@ -2,29 +2,30 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from crestline.cases.case import Case
+from crestline.cases.kinds import KINDS, Group, Sea, Tank
 from crestline.errors import CrestlineWarning
 from crestline.report.drawing import cause_of
 from crestline.report.job.answer import FINISHED, Notice, job_answer, without_false_crest
-from crestline.report.job.chapter import Chapter, Result, Row
 from crestline.report.page import (
     Badge,
     Caution,
+    Chapter,
     Lead,
     Omission,
     Progress,
+    Result,
+    Row,
     Section,
     Table,
     Tone,
     write_page,
 )
 from crestline.units import Measure
-
-Writer = Callable[[Sequence[Result]], Chapter]
-Writers = Mapping[str, Writer]
 
 _TONES: dict[str, Tone] = {"completed": "good", "breaking": "notable"}
 _MOST_CAUTIONS = 5
@@ -39,12 +40,7 @@ _RESULTS = {
 
 
 def write_job_page(
-    folder: Path,
-    title: str,
-    rows: list[Row],
-    writers: Writers,
-    pdf: bool = False,
-    progress: Progress | None = None,
+    folder: Path, title: str, rows: list[Row], pdf: bool = False, progress: Progress | None = None
 ) -> Path:
     """Write `folder`/report.html from the summary's `rows` and the results beside it."""
     page = folder / "report.html"
@@ -52,18 +48,18 @@ def write_job_page(
         # The page says these itself, and shows as text any name that the figures' font cannot.
         warnings.simplefilter("ignore", CrestlineWarning)
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        sections = [section for section in _sections(folder, rows, writers) if section.parts]
+        sections = [section for section in _sections(folder, rows) if section.parts]
         write_page(page, title, sections, folder / "figures", pdf=pdf, progress=progress)
     return page
 
 
-def _sections(folder: Path, rows: list[Row], writers: Writers) -> list[Section]:
+def _sections(folder: Path, rows: list[Row]) -> list[Section]:
     finished = [row for row in rows if row["status"] in FINISHED]
     chapters, omissions = [], [Omission(row["damage"]) for row in rows if "damage" in row]
-    for kind, write in writers.items():
+    for kind, schema in KINDS.items():
         if own := [row for row in finished if row["kind"] == kind]:
             results = [Result(folder / f"{row['name']}.h5", row) for row in own]
-            chapters += _chapters(write, results, omissions)
+            chapters += _chapters(schema, results, omissions)
     answer, cases = job_answer(folder, rows), [case_table(rows, chapters)] if rows else []
     first = Section("Answer", [*map(Caution, answer.shortfalls), *map(Lead, answer.lines)])
     first.parts += [Table(*answer.table)] if answer.table else []
@@ -82,14 +78,36 @@ def _sections(folder: Path, rows: list[Row], writers: Writers) -> list[Section]:
     ]
 
 
-def _chapters(write: Writer, results: list[Result], omissions: list[Omission]) -> list[Chapter]:
+def _chapter(kind: type[Case], results: Sequence[Result]) -> Chapter:
+    """What a kind of case adds to the page. A user's own kind gives it by `Case.chapter`.
+
+    Each built-in chapter is imported only for a job that has its kind, since imports are slow.
+    """
+    if own := kind.chapter(results):
+        return own
+    if issubclass(kind, Group):
+        from crestline.report.group.chapter import group_chapter
+
+        return group_chapter(results)
+    if issubclass(kind, Sea):
+        from crestline.report.sea import sea_chapter
+
+        return sea_chapter(results)
+    if issubclass(kind, Tank):
+        from crestline.report.tank import tank_chapter
+
+        return tank_chapter(results)
+    return Chapter([])
+
+
+def _chapters(kind: type[Case], results: list[Result], omissions: list[Omission]) -> list[Chapter]:
     """The chapter on those `results` that can be drawn. The others are added to `omissions`."""
     with suppress(Exception):
-        return [write(results)]
+        return [_chapter(kind, results)]
     sound, alone = [], []
     for result in results:
         try:
-            alone.append(write([result]))
+            alone.append(_chapter(kind, [result]))
             sound.append(result)
         except Exception as error:
             text = (
@@ -98,10 +116,9 @@ def _chapters(write: Writer, results: list[Result], omissions: list[Omission]) -
             )
             omissions.append(Omission(text))
     try:
-        return [write(sound)] if len(sound) > 1 else alone
+        return [_chapter(kind, sound)] if len(sound) > 1 else alone
     except Exception as error:
-        kind = results[0].row["kind"]
-        omissions.append(Omission(f"The {kind}s could not be compared. {cause_of(error)}"))
+        omissions.append(Omission(f"The {kind.kind}s could not be compared. {cause_of(error)}"))
         return alone
 
 
