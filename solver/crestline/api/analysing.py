@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from crestline.errors import CrestlineWarning, InputError
-from crestline.files.read.records import Record, read_record, within
+from crestline.files.read.containers import Source, name_of
+from crestline.files.read.records import Record, check_depth, read_record, within
 from crestline.files.writing import check_folder, to_json, write_text
 from crestline.stats.records.crossings import Crossing
 from crestline.stats.records.measured import REASONS, RecordAnalysis, analyse_record
@@ -28,7 +29,7 @@ class Analysis:
 
 
 def analyse(
-    path: Path | str,
+    path: Source,
     out: Path | str | None = None,
     *,
     dt: float | None = None,
@@ -50,12 +51,11 @@ def analyse(
     With a folder `out`, the page, the summary and a table of every wave are written there. Doubts
     are raised as `CrestlineWarning`s.
     """
-    if depth is not None and not depth > 0:
-        raise InputError(f"--depth is {depth:g}, but must be a positive number of metres, or inf.")
+    check_depth(depth)
     if crossing not in ("up", "down"):
         raise InputError(f'--crossing is "{crossing}", but must be up or down.')
     if out is not None:
-        check_folder(Path(out), _OUTPUTS, Path(path))
+        check_folder(Path(out), _OUTPUTS, name_of(path))
     record = within(read_record(path, dt, column, unit, sheet, at), start, end)
     try:
         statistics = analyse_record(
@@ -69,17 +69,21 @@ def analyse(
             trim=trim,
         )
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    doubts = [*_size_doubts(record, statistics), *_fault_doubts(statistics), *statistics.doubts()]
-    summary = _summary(record, statistics, flip, doubts)
-    for doubt in doubts:
-        warnings.warn(doubt, CrestlineWarning, stacklevel=2)
+        raise InputError(f"{record.path}: {error}") from None
+    messages = [
+        *_size_warnings(record, statistics),
+        *_fault_warnings(statistics),
+        *statistics.warnings(),
+    ]
+    summary = _summary(record, statistics, flip, messages)
+    for message in messages:
+        warnings.warn(message, CrestlineWarning, stacklevel=2)
     if out is not None:
         _write(Path(out), summary, statistics)
     return Analysis(summary, statistics)
 
 
-def _size_doubts(record: Record, statistics: RecordAnalysis) -> list[str]:
+def _size_warnings(record: Record, statistics: RecordAnalysis) -> list[str]:
     """Refuse to assume metres where they give an impossible sea."""
     has_waves = statistics.screened.period > 4 * statistics.dt
     sea = f"Hm0 is {statistics.hm0:.3g} m at a period near {statistics.screened.period:.2g} s"
@@ -95,22 +99,24 @@ def _size_doubts(record: Record, statistics: RecordAnalysis) -> list[str]:
     return []
 
 
-def _fault_doubts(statistics: RecordAnalysis) -> list[str]:
-    doubts = [
+def _fault_warnings(statistics: RecordAnalysis) -> list[str]:
+    messages = [
         f"Left out as false: {fault['samples']} samples, up to {fault['largest_m']:.3g} m from the "
         f"mean level ({REASONS[fault['reason']]}). If they are real, use --no-despike."
         for fault in statistics.left_out
         if fault["reason"] in ("spike", "excursion")
     ]
     if statistics.screened.faults["clipped"].any():
-        doubts.append("The sensor's range cuts off the largest waves, so the results are too low.")
+        messages.append(
+            "The sensor's range cuts off the largest waves, so the results are too low."
+        )
     if (share := statistics.screened.bad[~statistics.screened.still].mean()) > 0.2:
-        doubts.append(f"{share:.0%} of the samples are bad; the largest wave may be among them.")
-    return doubts
+        messages.append(f"{share:.0%} of the samples are bad; the largest wave may be among them.")
+    return messages
 
 
 def _summary(
-    record: Record, statistics: RecordAnalysis, flip: bool, doubts: list[str]
+    record: Record, statistics: RecordAnalysis, flip: bool, messages: list[str]
 ) -> dict[str, Any]:
     start = (
         datetime(1970, 1, 1) + timedelta(seconds=statistics.start) if record.is_calendar else None
@@ -129,7 +135,7 @@ def _summary(
         "rogue_waves": statistics.rogue_waves(),
         "models": {each.quantity: each.ranking() for each in statistics.comparisons},
         "notes": [*record.notes, *assumed, *statistics.notes],
-        "warnings": doubts,
+        "warnings": messages,
     }
 
 

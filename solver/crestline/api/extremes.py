@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from crestline.errors import CrestlineWarning
+from crestline.files.read.containers import Source, name_of
 from crestline.files.read.sea_states import Choices, site_extremes
 from crestline.files.writing import check_folder, to_json, write_csv, write_text
 
@@ -28,7 +29,7 @@ class Extremes:
 
 
 def extremes(
-    path: Path | str,
+    path: Source,
     years: float | Sequence[float] = (1, 10, 100),
     out: Path | str | None = None,
     *,
@@ -45,11 +46,11 @@ def extremes(
     two tables are written there.
     """
     if out is not None:
-        check_folder(Path(out), _OUTPUTS, Path(path))
+        check_folder(Path(out), _OUTPUTS, name_of(path))
     periods = np.ravel(years).tolist()
     summary = site_extremes(path, periods, depth, Choices(**choices), threshold, tail)
-    for doubt in summary["warnings"]:
-        warnings.warn(doubt, CrestlineWarning, stacklevel=2)
+    for message in summary["warnings"]:
+        warnings.warn(message, CrestlineWarning, stacklevel=2)
     if out is not None:
         _write(Path(out), summary)
     return Extremes(summary)

@@ -12,11 +12,19 @@ import numpy as np
 
 from crestline.arrays import BoolArray, FloatArray
 from crestline.errors import CrestlineWarning, InputError
+from crestline.files.read.containers import Source, name_of
+from crestline.files.read.records import check_depth
 from crestline.files.read.sea_states import Choices, Series, read_sea_states
 from crestline.files.writing import check_folder, to_json, write_csv, write_text
 from crestline.parallel.team import Team, world
-from crestline.stats.longterm.hindcast import Experiment, SeriesHindcast, iso
-from crestline.stats.longterm.sea_states import HOUR, LONGEST_SEA_STATE, hmax_scatter
+from crestline.stats.longterm.hindcast import Experiment, SeriesHindcast
+from crestline.stats.longterm.sea_states import (
+    DEPTH_LIMITED,
+    HOUR,
+    LONGEST_SEA_STATE,
+    hmax_scatter,
+    iso,
+)
 
 EXAMPLE = "synthetic-storm"
 
@@ -24,7 +32,6 @@ _OUTPUTS = ("report.html", "hindcast.json", "hindcast.csv")
 _SHORTEST_RECORD = 300.0  # s
 _USUAL_RECORD = (1200.0, 1800.0)  # s
 _FORMULA_SCATTER = 0.03
-_DEPTH_LIMITED = 0.3  # Hm0 over the depth, beyond which the largest waves break
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +48,7 @@ class Hindcast:
 
 
 def hindcast(
-    path: Path | str,
+    path: Source,
     out: Path | str | None = None,
     *,
     duration: float | None = None,
@@ -59,11 +66,11 @@ def hindcast(
     row are written there. Under MPI, call it on every rank.
     """
     _check(duration, depth, seed)
-    team, source = team or world(), Path(path)
-    if str(path) == EXAMPLE and not source.is_file():
+    team, source = team or world(), path
+    if name_of(path) == Path(EXAMPLE) and not Path(EXAMPLE).is_file():
         source = Path(str(files("crestline.jobs") / f"{EXAMPLE}.csv"))
     if out is not None:
-        check_folder(Path(out), _OUTPUTS, source)
+        check_folder(Path(out), _OUTPUTS, name_of(source))
     series = team.lead(lambda: read_sea_states(source, Choices(**choices)))
     experiment = Experiment(
         series.seas,
@@ -75,11 +82,10 @@ def hindcast(
     result = SeriesHindcast(experiment, series.hmax, *experiment.fit(series.hmax, team, progress))
 
     def finish() -> dict[str, Any]:
-        summary = _summary(
-            Path(path), series, result, _assumptions(experiment, series, duration, depth)
-        )
-        for doubt in summary["warnings"]:
-            warnings.warn(doubt, CrestlineWarning, stacklevel=4)
+        assumed = _assumptions(experiment, series, duration, depth)
+        summary = _summary(name_of(path), series, result, assumed)
+        for message in summary["warnings"]:
+            warnings.warn(message, CrestlineWarning, stacklevel=4)
         if out is not None:
             _write(Path(out), summary, result)
         return summary
@@ -93,8 +99,7 @@ def _check(duration: float | None, depth: float | None, seed: int) -> None:
             f"--duration is {duration:g}, but must be from {_SHORTEST_RECORD:g} to "
             f"{LONGEST_SEA_STATE:g}. It is in seconds: 20 minutes is 1200."
         )
-    if depth is not None and not depth > 0:
-        raise InputError(f"--depth is {depth:g}, but must be a positive number of metres, or inf.")
+    check_depth(depth)
     if seed < 0:
         raise InputError(f"--seed is {seed}, but must not be negative.")
 
@@ -146,40 +151,35 @@ def _assumptions(
     return notes
 
 
-def _doubts(result: SeriesHindcast, figures: dict[str, Any]) -> list[str]:
-    doubts, seas = [], result.experiment.seas
+def _warnings(result: SeriesHindcast, figures: dict[str, Any]) -> list[str]:
+    messages, seas, blind = [], result.experiment.seas, figures["blind"]
     if figures["hmax_is_formula"]:
-        doubts.append(
+        messages.append(
             "The file's Hmax is a formula of Hs, not a measurement: Hmax/Hs scatters by "
             f"{figures['hmax_scatter']:.1%}, against about 9% in real seas. The scores "
             "compare one model with another."
         )
-    elif (
-        result.is_scored
-        and figures["blind"]["rows"] >= 100
-        and figures["blind"]["coverage_90"] < 0.8
-    ):
-        doubts.append(
-            f"Only {figures['blind']['coverage_90']:.0%} of the observations are in the 90% "
+    elif result.is_scored and blind["rows"] >= 100 and blind["coverage_90"] < 0.8:
+        messages.append(
+            f"Only {blind['coverage_90']:.0%} of the observations are in the 90% "
             "interval. Check --duration and --hs-is, and that Hmax is from the same record as Hs."
         )
     top = int(seas.hs.argmax())
-    near = np.flatnonzero(np.abs(seas.time - seas.time[top]) <= 3 * HOUR)
-    if seas.in_order and len(near) > 2 and seas.hs[top] > 2 * np.sort(seas.hs[near])[-2]:
-        doubts.append(
+    if seas.in_order and seas.is_spike(top):
+        messages.append(
             f"The highest Hs, {seas.hs[top]:.3g} m at {iso(seas.time[top])}, is over twice any "
             "within three hours. It may be a fault, and it rules the largest wave of the series."
         )
-    if shallow := np.sum(seas.hm0 > _DEPTH_LIMITED * result.experiment.depth):
-        doubts.append(
-            f"In {shallow:,} rows Hm0 is over {_DEPTH_LIMITED:g} of the depth. The models ignore "
+    if shallow := np.sum(seas.hm0 > DEPTH_LIMITED * result.experiment.depth):
+        messages.append(
+            f"In {shallow:,} rows Hm0 is over {DEPTH_LIMITED:g} of the depth. The models ignore "
             "breaking, which limits such waves, so their heights and crests are too high."
         )
     if not result.design.regular:
-        doubts.append(
+        messages.append(
             "No regular wave of the design height exists at this period and depth: it breaks."
         )
-    return doubts
+    return messages
 
 
 def _summary(
@@ -193,15 +193,10 @@ def _summary(
     synthetic = ["This example is synthetic, not measured."] if str(path) == EXAMPLE else []
     return {
         "file": str(path),
-        "columns": series.columns,
-        "hs_is": series.hs_is,
-        "has_dates": series.seas.durations is None,
-        "rows_read": series.rows_read,
-        "rows_used": len(series.seas),
-        "rows_dropped": series.dropped,
+        **series.summary(),
         **figures,
         "notes": [*synthetic, *series.notes, *assumed],
-        "warnings": [*series.doubts, *_doubts(result, figures)],
+        "warnings": [*series.warnings, *_warnings(result, figures)],
     }
 
 

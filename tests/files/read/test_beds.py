@@ -203,7 +203,7 @@ def test_every_map_gives_the_depths_round_the_origin_along_the_heading(form, tmp
 
 @pytest.mark.parametrize("form", ["north first", "GeoTIFF in UTM"])
 def test_a_map_that_is_finer_than_is_needed_is_thinned(form, tmp_path, maps, monkeypatch):
-    monkeypatch.setattr("crestline.files.read.beds._MOST_SAMPLES", 5)
+    monkeypatch.setattr("crestline.waves.chart._MOST_SAMPLES", 5)
     write, origin = MAPS[form]
     write(path := tmp_path / "bed")
     bed = read_bed(path, origin, size=(900.0, 1300.0))

@@ -187,8 +187,8 @@ def test_a_row_keeps_its_hs_and_takes_another_period_or_the_usual_steepness(tmp_
 )
 def test_the_highest_sea_is_never_dropped_in_silence(tmp_path, row, reason):
     series = read(tmp_path, lines("time,Hs,Tp", "1995-03-13 0{}:00,{},{}") + row)
-    assert "9 m at line 5, was dropped" in series.doubts[0]
-    assert reason in series.doubts[0]
+    assert "9 m at line 5, was dropped" in series.warnings[0]
+    assert reason in series.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -287,7 +287,7 @@ def test_each_class_of_a_scatter_diagram_lasts_its_count_of_hours(tmp_path, layo
 
 
 def test_a_scatter_diagram_says_which_period_it_has_or_is_told(tmp_path):
-    assert "--period-is" in read(tmp_path, DIAGRAMS["intervals"]).doubts[0]
+    assert "--period-is" in read(tmp_path, DIAGRAMS["intervals"]).warnings[0]
     assert read(tmp_path, DIAGRAMS["intervals"], period_is="tz").seas.tz.tolist() == [6, 6, 8]
     assert read(tmp_path, DIAGRAMS["totals"].replace("Tp", "Tz")).seas.tz.tolist() == [6, 6, 8]
 

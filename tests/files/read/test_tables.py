@@ -133,13 +133,13 @@ def dated(*dates):
 def test_one_late_row_settles_the_order_of_day_and_month():
     clock = find_clock(dated("01/02/1970", "01/03/1970", "01/13/1970"))
     assert (clock.seconds / 86400).tolist() == [1, 2, 12]
-    assert not clock.doubts
+    assert not clock.warnings
 
 
 def test_a_series_through_midnight_is_read_without_leaps_and_says_so():
     clock = find_clock(dated("1/2/1970 22:00", "1/2/1970 23:00", "1/3/1970 0:00"))
     assert (clock.seconds / 3600).tolist() == [46, 47, 48]
-    assert "--date-order" in clock.doubts[0]
+    assert "--date-order" in clock.warnings[0]
 
 
 @pytest.mark.parametrize("dates", [("01/02/1970", "01/03/1970"), ("13/01/1970", "01/14/1970")])

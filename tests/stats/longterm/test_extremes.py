@@ -7,9 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import genpareto
 
-from crestline.stats.longterm.contour import contour, fit_periods
-from crestline.stats.longterm.extremes import find_extremes
-from crestline.stats.longterm.pareto import SHAPE_PRIOR, TAILS, Tail, Watch
+from crestline.stats.longterm.extremes import contour, find_extremes, fit_periods
+from crestline.stats.longterm.pareto import SHAPE_PRIOR, TAILS, StormRecord, Tail
 from crestline.stats.longterm.sea_states import SeaStates, steepness
 from storms import Site
 
@@ -56,17 +55,17 @@ def test_the_exponential_tail_has_the_mean_excess_as_its_scale():
 def test_two_spells_are_one_storm_unless_two_days_part_them():
     hs = np.ones(400)
     hs[[10, 58, 200, 249]] = 4, 5, 6, 3
-    watch = Watch(SeaStates(3600.0 * np.arange(400), hs, hs, hs, hs))
-    assert watch.peak_rows(2.0).tolist() == [58, 200, 249]
+    record = StormRecord(SeaStates(3600.0 * np.arange(400), hs, hs, hs, hs))
+    assert record.peak_rows(2.0).tolist() == [58, 200, 249]
 
 
 def test_gaps_are_not_calm_and_short_ones_hide_no_storm():
     seas = Site(step=1).series(20, seed=1, even=True)
     years = (seas.time - seas.time[0]) / 31_556_952
     every_other_year, at_random = years % 2 < 1, np.random.default_rng(0).random(len(seas)) < 0.7
-    assert Watch(only(seas, every_other_year)).years == pytest.approx(10, rel=1e-3)
+    assert StormRecord(only(seas, every_other_year)).years == pytest.approx(10, rel=1e-3)
     for kept, doubt in ((every_other_year, 0.15), (at_random, 0.02)):
-        assert Watch(only(seas, kept)).tail(3.0).rate == pytest.approx(12, rel=doubt)
+        assert StormRecord(only(seas, kept)).tail(3.0).rate == pytest.approx(12, rel=doubt)
 
 
 def test_a_buoy_that_fails_in_winter_still_counts_its_winter_storms():
@@ -75,7 +74,7 @@ def test_a_buoy_that_fails_in_winter_still_counts_its_winter_storms():
     hs = np.where(np.isin(day.astype(int), [5, 15, 25]), 5.0, 1.0)
     seas = SeaStates(time.astype("datetime64[s]").astype(float), hs, hs, hs, hs)
     working = (day.astype(int) > 30) | (time >= np.datetime64("2007"))
-    assert Watch(only(seas, working)).tail(2.0).rate == pytest.approx(3, rel=0.01)
+    assert StormRecord(only(seas, working)).tail(2.0).rate == pytest.approx(3, rel=0.01)
 
 
 def test_the_crest_of_a_return_period_is_that_of_simulated_storms():

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from crestline.stats.longterm.gamma_fit import COARSE, FINE, Trials, gammas
+from crestline.stats.longterm.hindcast import COARSE, FINE, Trials, gammas
 from crestline.stats.longterm.largest import crest_laws, height_laws
 from crestline.stats.longterm.sea_states import SeaStates, find_storms, hmax_scatter
 from crestline.stats.records.crossings import find_waves

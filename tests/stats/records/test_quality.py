@@ -35,7 +35,7 @@ def faults(analysis):
 def test_a_sound_steady_sea_loses_nothing_and_raises_no_doubt(seed, dt):
     elevation = sea(dt, seed)
     analysis = analysed(elevation, dt)
-    assert (faults(analysis), analysis.doubts(), analysis.notes) == ({}, [], [])
+    assert (faults(analysis), analysis.warnings(), analysis.notes) == ({}, [], [])
     assert analysis.hm0 == pytest.approx(4 * elevation.std())
 
 
@@ -119,11 +119,11 @@ def test_a_tide_is_removed():
 
 
 def test_an_upside_down_record_is_doubted():
-    assert "--flip" in analysed(-sea(duration=7200)).doubts()[0]
+    assert "--flip" in analysed(-sea(duration=7200)).warnings()[0]
 
 
 def test_a_sudden_storm_is_kept_but_doubted():
     elevation = sea(duration=7200)
     analysis = analysed(elevation * np.interp(np.arange(18000), [11000, 11100], [0.1, 1]))
     assert "excursion" not in faults(analysis)
-    assert "sea state changes" in analysis.doubts()[0]
+    assert "sea state changes" in analysis.warnings()[0]

@@ -18,95 +18,9 @@ from crestline.loads.history import Loads
 from crestline.waves.field import WaveField
 from crestline.waves.profiles import flow_table, water_levels
 
-
-class Mesh(NamedTuple):
-    """Points as (3, nx, ny, nz), and scalars (nx, ny, nz) or vectors (3, nx, ny, nz) at them."""
-
-    points: FloatArray
-    values: Mapping[str, FloatArray]
-
-
-def write_series(path: Path, steps: Iterable[tuple[float, Mapping[str, Mesh]]]) -> None:
-    """Write the named meshes of each time to a folder beside `path`, which then lists them."""
-    root = Element("VTKFile", type="Collection", version="1.0")
-    collection = SubElement(root, "Collection")
-    folder = f"{path.stem}_vtk"
-    for index, (time, meshes) in enumerate(steps):
-        for part, (name, mesh) in enumerate(meshes.items()):
-            file = f"{folder}/{name}_{index:04d}.vts"
-            _write_mesh(path.parent / file, mesh)
-            listing = {"timestep": repr(float(time)), "part": str(part), "name": name, "file": file}
-            SubElement(collection, "DataSet", listing)
-    _write_xml(path, root)
-
-
-def _write_mesh(path: Path, mesh: Mesh) -> None:
-    extent = " ".join(f"0 {size - 1}" for size in mesh.points.shape[1:])
-    root = Element(
-        "VTKFile",
-        type="StructuredGrid",
-        version="1.0",
-        byte_order="LittleEndian",
-        header_type="UInt64",
-        compressor="vtkZLibDataCompressor",
-    )
-    piece = SubElement(
-        SubElement(root, "StructuredGrid", WholeExtent=extent), "Piece", Extent=extent
-    )
-    _add_array(SubElement(piece, "Points"), "points", mesh.points.astype("<f8"))
-    point_data = SubElement(piece, "PointData")
-    for name, values in mesh.values.items():
-        _add_array(point_data, name, values.astype("<f4"))
-    _write_xml(path, root)
-
-
-def _add_array(parent: Element, name: str, values: np.ndarray) -> None:
-    raw = values.tobytes(order="F")  # Components vary fastest, then x.
-    packed = zlib.compress(raw, level=1)
-    sizes = struct.pack("<4Q", 1, len(raw), len(raw), len(packed))  # Of one compressed block.
-    array = SubElement(
-        parent,
-        "DataArray",
-        type=f"Float{8 * values.itemsize}",
-        Name=name,
-        NumberOfComponents="3" if values.ndim == 4 else "1",
-        format="binary",
-    )
-    array.text = (base64.b64encode(sizes) + base64.b64encode(packed)).decode()
-
-
-def _write_xml(path: Path, root: Element) -> None:
-    with atomic_path(path) as draft:
-        ElementTree(root).write(draft, encoding="utf-8", xml_declaration=True)
-
-
 _ROWS_AT_ONCE = 4096
 
-
-def write_table(path: Path, table: Mapping[str, np.ndarray]) -> None:
-    """Write columns of one shape. Cells of points above the surface are left empty."""
-    write_tables(path, iter([table]))
-
-
-def write_named_tables(
-    path: Path, label: str, tables: Mapping[str, Mapping[str, np.ndarray]]
-) -> None:
-    """Write tables one under another, with their names in a first column headed `label`."""
-    sizes = {name: next(iter(table.values())).size for name, table in tables.items()}
-    write_tables(path, ({label: np.full(sizes[name], name), **tables[name]} for name in tables))
-
-
-def write_tables(path: Path, tables: Iterator[Mapping[str, np.ndarray]]) -> None:
-    """Write tables with the same columns one under another, holding one at a time."""
-    first = next(tables)
-    write_csv(path, list(first), chain.from_iterable(map(_rows, chain([first], tables))))
-
-
-def _rows(table: Mapping[str, np.ndarray]) -> Iterator[tuple[object, ...]]:
-    columns = [np.ravel(values) for values in table.values()]
-    for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
-        block = (column[start : start + _ROWS_AT_ONCE].tolist() for column in columns)
-        yield from zip(*block, strict=True)
+TABLES = ("loads.csv", "members.csv")
 
 
 class Verticals(NamedTuple):
@@ -171,9 +85,6 @@ def write_vtk(
     write_series(path, ((time, meshes(time)) for time in times))
 
 
-TABLES = ("loads.csv", "members.csv")
-
-
 def write_load_tables(folder: Path, loads: Loads) -> list[Path]:
     history = {"time (s)": loads.times}
     history |= zip(("fx (N)", "fy (N)", "fz (N)"), loads.force, strict=True)
@@ -185,3 +96,90 @@ def write_load_tables(folder: Path, loads: Loads) -> list[Path]:
     write_table(paths[0], history)
     write_table(paths[1], {name: np.asarray(values) for name, values in loads.members.items()})
     return paths
+
+
+class Mesh(NamedTuple):
+    """Points as (3, nx, ny, nz), and scalars (nx, ny, nz) or vectors (3, nx, ny, nz) at them."""
+
+    points: FloatArray
+    values: Mapping[str, FloatArray]
+
+
+def write_series(path: Path, steps: Iterable[tuple[float, Mapping[str, Mesh]]]) -> None:
+    """Write the named meshes of each time to a folder beside `path`, which then lists them."""
+    root = Element("VTKFile", type="Collection", version="1.0")
+    collection = SubElement(root, "Collection")
+    folder = f"{path.stem}_vtk"
+    for index, (time, meshes) in enumerate(steps):
+        for part, (name, mesh) in enumerate(meshes.items()):
+            file = f"{folder}/{name}_{index:04d}.vts"
+            _write_mesh(path.parent / file, mesh)
+            listing = {"timestep": repr(float(time)), "part": str(part), "name": name, "file": file}
+            SubElement(collection, "DataSet", listing)
+    _write_xml(path, root)
+
+
+def _write_mesh(path: Path, mesh: Mesh) -> None:
+    extent = " ".join(f"0 {size - 1}" for size in mesh.points.shape[1:])
+    root = Element(
+        "VTKFile",
+        type="StructuredGrid",
+        version="1.0",
+        byte_order="LittleEndian",
+        header_type="UInt64",
+        compressor="vtkZLibDataCompressor",
+    )
+    piece = SubElement(
+        SubElement(root, "StructuredGrid", WholeExtent=extent), "Piece", Extent=extent
+    )
+    _add_array(SubElement(piece, "Points"), "points", mesh.points.astype("<f8"))
+    point_data = SubElement(piece, "PointData")
+    for name, values in mesh.values.items():
+        _add_array(point_data, name, values.astype("<f4"))
+    _write_xml(path, root)
+
+
+def _add_array(parent: Element, name: str, values: np.ndarray) -> None:
+    raw = values.tobytes(order="F")  # Components vary fastest, then x.
+    packed = zlib.compress(raw, level=1)
+    sizes = struct.pack("<4Q", 1, len(raw), len(raw), len(packed))  # Of one compressed block.
+    array = SubElement(
+        parent,
+        "DataArray",
+        type=f"Float{8 * values.itemsize}",
+        Name=name,
+        NumberOfComponents="3" if values.ndim == 4 else "1",
+        format="binary",
+    )
+    array.text = (base64.b64encode(sizes) + base64.b64encode(packed)).decode()
+
+
+def _write_xml(path: Path, root: Element) -> None:
+    with atomic_path(path) as draft:
+        ElementTree(root).write(draft, encoding="utf-8", xml_declaration=True)
+
+
+def write_table(path: Path, table: Mapping[str, np.ndarray]) -> None:
+    """Write columns of one shape. Cells of points above the surface are left empty."""
+    write_tables(path, iter([table]))
+
+
+def write_named_tables(
+    path: Path, label: str, tables: Mapping[str, Mapping[str, np.ndarray]]
+) -> None:
+    """Write tables one under another, with their names in a first column headed `label`."""
+    sizes = {name: next(iter(table.values())).size for name, table in tables.items()}
+    write_tables(path, ({label: np.full(sizes[name], name), **tables[name]} for name in tables))
+
+
+def write_tables(path: Path, tables: Iterator[Mapping[str, np.ndarray]]) -> None:
+    """Write tables with the same columns one under another, holding one at a time."""
+    first = next(tables)
+    write_csv(path, list(first), chain.from_iterable(map(_rows, chain([first], tables))))
+
+
+def _rows(table: Mapping[str, np.ndarray]) -> Iterator[tuple[object, ...]]:
+    columns = [np.ravel(values) for values in table.values()]
+    for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
+        block = (column[start : start + _ROWS_AT_ONCE].tolist() for column in columns)
+        yield from zip(*block, strict=True)

@@ -12,7 +12,6 @@ import pandas as pd
 from crestline.arrays import FloatArray
 from crestline.errors import InputError
 from crestline.files.read.cells import TIME_UNITS, kind_of, tidy
-from crestline.files.read.cf import DAY, seconds_since_1970
 from crestline.files.read.tables import Column, Table
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -37,6 +36,9 @@ _PARTS = (
 # The day number of 1 January 1970, by the numbers that each scale has in our age.
 _DAY_COUNTS = {(10_000, 80_000): 25_569, (690_000, 770_000): 719_529, (2.4e6, 2.5e6): 2_440_587.5}
 
+DAY = 86400.0
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -47,7 +49,7 @@ class Clock:
     columns: list[Column]
     is_calendar: bool = True
     has_unit: bool = True
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def find_clock(
@@ -71,6 +73,16 @@ def find_clock(
     is_lone = ~np.isin(years - 1, year) & ~np.isin(years + 1, year)
     misprints = years[is_lone & (rows < min(0.01 * len(year) + 2, len(year)))]
     return replace(clock, seconds=np.where(np.isin(year, misprints), np.nan, clock.seconds))
+
+
+def unnamed_clock(table: Table) -> Clock | None:
+    """The first column, if it nearly always rises and is not a named count of the rows."""
+    first = table.columns[0]
+    steps = np.diff(first.numbers)
+    if len(table.columns) < 2 or np.sum(steps > 0) <= 20 * np.sum(steps < 0):
+        return None
+    is_count = table.has_header and first.unit not in TIME_UNITS and np.nanmedian(steps) == 1
+    return None if is_count else _counted_clock(table, first)
 
 
 def _clock_of(table: Table, chosen: Column | None, order: str | None, slow: bool) -> Clock | None:
@@ -124,8 +136,8 @@ def _written_clock(table: Table, first: Column, hours: list[Column], order: str 
             text, columns = text + " " + _text(hours[0]), [first, hours[0]]
         elif (hour := table.find(_PARTS[3], "time|hhmm")) and hour.is_numeric:
             extra, columns = _hours(hour), [first, hour]
-    seconds, doubts = _dates(table, text, order, extra)
-    return Clock(seconds, columns, doubts=doubts)
+    seconds, messages = _dates(table, text, order, extra)
+    return Clock(seconds, columns, warnings=messages)
 
 
 def _hours(column: Column) -> FloatArray:
@@ -175,7 +187,7 @@ def _dates(
     if text.iloc[:: 1 + len(text) // 50].str.match(r"\d{4}-\d\d-|\d{8}").any():
         seconds = _since_1970(pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce"))
     seconds += extra
-    doubts: list[str] = []
+    messages: list[str] = []
     rest = text[np.isnan(seconds)].str.replace("[年月]", "-", regex=True).str.replace("日", "")
     rest = rest.str.replace(r"^(\d{4})(\d\d)(\d\d)(?=[T _]\d)", r"\1-\2-\3", regex=True)
     parts = rest.str.extract(_DATE).dropna()
@@ -191,7 +203,7 @@ def _dates(
         }
         if not order:  # Dates with dots have the day first wherever they are used.
             dotted = (parts[1] == ".").all() and not ((b > 12) & (a <= 31)).any()
-            order, doubts = (
+            order, messages = (
                 ("dmy", []) if dotted else _settle_order(table, readings, rest[parts.index])
             )
         seconds[parts.index] = readings[order]
@@ -208,7 +220,7 @@ def _dates(
             )
         shift = 146_097 * DAY * cycles + np.broadcast_to(extra, len(text))[worded.index]
         seconds[worded.index] = _since_1970(moments) + shift
-    return seconds, doubts
+    return seconds, messages
 
 
 def _settle_order(
@@ -304,9 +316,8 @@ def seconds_since(
 def _digits_of_dates(values: FloatArray, typical: float, slow: bool) -> FloatArray | None:
     """Numbers such as 199503121430, if nearly all of them are dates."""
     extra = len(f"{typical:.0f}") - 8
-    if extra not in (0, 2, 4, 6) or not 1900 <= typical / 10 ** (extra + 4) < (
-        1e4 if slow else 2100
-    ):
+    last_year = 1e4 if slow else 2100
+    if extra not in (0, 2, 4, 6) or not 1900 <= typical / 10 ** (extra + 4) < last_year:
         return None
     date, time = np.divmod(np.round(values * 10 ** (6 - extra), 0 if extra < 6 else 3), 1e6)
     seconds = _midnight(date // 1e4, date // 100 % 100, date % 100)
@@ -314,11 +325,38 @@ def _digits_of_dates(values: FloatArray, typical: float, slow: bool) -> FloatArr
     return seconds if np.isfinite(seconds).sum() > 0.9 * np.isfinite(values).sum() else None
 
 
-def unnamed_clock(table: Table) -> Clock | None:
-    """The first column, if it nearly always rises and is not a named count of the rows."""
-    first = table.columns[0]
-    steps = np.diff(first.numbers)
-    if len(table.columns) < 2 or np.sum(steps > 0) <= 20 * np.sum(steps < 0):
+def seconds_since_1970(elapsed: FloatArray, origin: str, calendar: str = "") -> FloatArray | None:
+    """The times that are `elapsed` seconds after `origin`; None if that is no date."""
+    import cftime
+
+    calendar = calendar.strip().lower() or "standard"
+    units = "seconds since " + re.sub(r" ([-+])(\d:\d\d)$", r" \g<1>0\2", origin.strip())
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            start = cftime.num2date(0, units, calendar, has_year_zero=" 0000-" in units or None)
+            seconds = elapsed + cftime.date2num(start, "seconds since 1970-01-01", calendar)
+    except (ValueError, TypeError, OverflowError):
         return None
-    is_count = table.has_header and first.unit not in TIME_UNITS and np.nanmedian(steps) == 1
-    return None if is_count else _counted_clock(table, first)
+    # Dates end with the year 9999.
+    seconds = np.where(np.abs(seconds) < 2.534e11, seconds, np.nan)
+    return seconds if calendar in _REAL_CALENDARS else _on_real_dates(seconds, calendar)
+
+
+def _on_real_dates(seconds: FloatArray, calendar: str) -> FloatArray:
+    """A model calendar's times at the same dates of ours.
+
+    Where its February is longer, the days from the 28th on are squeezed, so that no row is lost.
+    """
+    import cftime
+
+    days, row_day = np.unique(np.nan_to_num(seconds) // DAY, return_inverse=True)
+    with warnings.catch_warnings(action="ignore"):
+        dates: Any = cftime.num2date(days, "days since 1970-01-01", calendar)
+    parts = [
+        (12 * (date.year - 1970) + date.month - 1, date.day, date.daysinmonth) for date in dates
+    ]
+    month, day, length = np.transpose(parts)[:, row_day]
+    first, following = ((month + n).astype("M8[M]").astype("M8[D]").astype(float) for n in (0, 1))
+    into_month = DAY * (day - 1) + seconds % DAY
+    squeezed = np.maximum(length - (following - first), 0) / (length - 27)
+    return DAY * first + into_month - squeezed * np.maximum(into_month - 27 * DAY, 0)

@@ -2,22 +2,31 @@
 
 import io
 import math
+import re
 import struct
+import tempfile
 import warnings
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from crestline.arrays import BoolArray, FloatArray
 from crestline.errors import InputError
-from crestline.files.read import cf
 from crestline.files.read.cells import name_key
-from crestline.files.read.text import NESTING_LIMIT, SIZE_LIMIT, check_size, read_bytes
+from crestline.files.read.text import (
+    NESTING_LIMIT,
+    SIZE_LIMIT,
+    check_size,
+    library_errors,
+    read_bytes,
+)
 
 _HEADER = 128  # bytes
 _MATRIX, _COMPRESSED = 14, 15
@@ -27,117 +36,6 @@ _MOST_ARRAYS = 200_000
 
 Named = tuple[str, str, NDArray[Any]]  # the enclosing structure, the name and the values
 
-
-def is_matlab(content: bytes) -> bool:
-    """By the version and byte order that end its header, whose text other programs choose."""
-    return content[_HEADER - 4 : _HEADER] in (b"\x00\x01IM", b"\x01\x00MI")
-
-
-def matlab_arrays(content: bytes, path: Path) -> list[Named]:
-    """The arrays of numbers or text, also those within structures and cells."""
-    from scipy.io import loadmat
-
-    try:
-        plain = _Elements(content, path).checked()
-        with warnings.catch_warnings(action="ignore"):
-            loaded = loadmat(io.BytesIO(plain))
-    except InputError:
-        raise
-    except Exception as error:  # SciPy has no one error for a damaged file.
-        raise InputError(
-            f"{path}: this MATLAB file is damaged or cut short ({error}). Save it again."
-        ) from None
-    named = ((name, value) for name, value in loaded.items() if not name.startswith("__"))
-    return [array for name, value in named for array in _within("", name, value)]
-
-
-def _within(group: str, name: str, value: Any) -> Iterator[Named]:
-    if type(value) is not np.ndarray:  # Objects, such as tables, cannot be read outside MATLAB.
-        return
-    if value.dtype.kind in "fiubU":
-        yield group, name, value
-    elif value.dtype == object and value.size and all(_is_text(cell) for cell in value.flat):
-        yield group, name, np.array([cell.item() for cell in value.flat])
-    elif value.dtype.names or value.dtype == object:
-        for n, item in enumerate(value.flat, 1):
-            numbered = f"{name}({n})" if value.size > 1 else name
-            for part in value.dtype.names or ():
-                yield from _within(f"{group}/{numbered}".lstrip("/"), part, item[part])
-            if not value.dtype.names:
-                yield from _within(group, numbered, item)
-
-
-def _is_text(cell: Any) -> bool:
-    return isinstance(cell, np.ndarray) and cell.dtype.kind == "U" and cell.size == 1
-
-
-class _Elements:
-    """A walk over the file's tags. SciPy trusts them, and a false one can end the process."""
-
-    def __init__(self, content: bytes, path: Path) -> None:
-        self.content, self.path = content, path
-        self.order = "<" if content[_HEADER - 2 : _HEADER] == b"IM" else ">"
-        self.arrays = 0
-
-    def checked(self) -> bytes:
-        """The same file without compression."""
-        found = list(self._tags(memoryview(self.content)[_HEADER:]))
-        sizes = [self._size(kind, body) for kind, body in found]
-        check_size(self.path, sum(sizes), SIZE_LIMIT)
-        parts = [self.content[:_HEADER]]
-        for (kind, body), size in zip(found, sizes, strict=True):
-            if kind == _COMPRESSED:
-                body = memoryview(zlib.decompressobj().decompress(body, size + 8))[8:]
-            self._check_matrix(body, 0)
-            parts += [struct.pack(f"{self.order}II", _MATRIX, size), bytes(body)]
-        return b"".join(parts)
-
-    def _size(self, kind: int, body: memoryview) -> int:
-        if kind != _COMPRESSED:
-            return len(body)
-        tag = zlib.decompressobj().decompress(body[:4096], 8)
-        return struct.unpack(f"{self.order}II", tag)[1]
-
-    def _tags(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
-        at = 0
-        while at + 8 <= len(data):
-            kind, size = struct.unpack_from(f"{self.order}II", data, at)
-            start, step = at + 8, 8 + size + (0 if kind == _COMPRESSED else -size % 8)
-            if kind >> 16:  # A small element shares its eight bytes with its tag.
-                kind, size, start, step = kind & 0xFFFF, kind >> 16, at + 4, 8
-            if start + size > len(data) or kind not in {*_PLAIN_TYPES, _MATRIX, _COMPRESSED}:
-                raise ValueError("an element has a false type or size")
-            yield kind, data[start : start + size]
-            at += step
-
-    def _check_matrix(self, data: memoryview, depth: int) -> None:
-        self.arrays += 1
-        if depth > NESTING_LIMIT or self.arrays > _MOST_ARRAYS:
-            raise InputError(
-                f"{self.path}: goes beyond the limit of {_MOST_ARRAYS:,} arrays, nested "
-                f"{NESTING_LIMIT} deep. Save the record as plain vectors."
-            )
-        if not (parts := list(self._tags(data))):
-            return
-        if len(data) % 8 or len(parts[0][1]) != 8:
-            raise ValueError("an array has a false size")
-        flags = struct.unpack_from(f"{self.order}I", parts[0][1])[0]
-        array_class, is_complex = flags & 0xFF, bool(flags & 0x800)
-        if 4 <= array_class <= 15:  # Text and numbers: flags, shape, name, and then the values
-            needed = (6 if array_class == _SPARSE else 4) + is_complex
-            if len(parts) != needed or any(kind not in _PLAIN_TYPES for kind, _ in parts):
-                raise ValueError("an array lacks its values")
-        if array_class not in (_SPARSE, _OPAQUE):
-            shape = np.frombuffer(parts[1][1], f"{self.order}u4").tolist()
-            if len(shape) < 2 or math.prod(shape) > len(data):
-                raise ValueError("an array has a false shape")
-        for kind, body in parts:
-            if kind == _COMPRESSED:
-                raise ValueError("an array is compressed within another")
-            if kind == _MATRIX:
-                self._check_matrix(body, depth + 1)
-
-
 VALUE_LIMIT = 250_000_000  # values read from a file: compressed variables can far outgrow it
 
 _CLASSIC, _HDF5 = (b"CDF\x01", b"CDF\x02", b"CDF\x05"), b"\x89HDF"
@@ -145,7 +43,12 @@ _NETCDF_MARKS = ("_NCProperties", "_Netcdf4Dimid", "DIMENSION_LIST")
 _READ_IN_PLACE = 50_000_000  # bytes
 _DAMAGE = (OSError, RuntimeError, KeyError, IndexError, AttributeError, UnicodeError)
 
+Source = Any  # a file's path, or else arrays, a mapping of them, or a pandas or xarray object
 Index = Mapping[str, int | slice]  # by the name of the dimension
+
+_PACKING = ("scale_factor", "add_offset")
+_FILLS = ("_FillValue", "missing_value")
+_NEVER_WRITTEN = {"i2": -32767, "i4": -2147483647, "u2": 65535, "i8": -9223372036854775806}
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,22 +98,65 @@ class Variable:
         if self.is_characters:
             stored = np.ascontiguousarray(stored).view(f"S{stored.shape[-1]}")[..., 0]
         if stored.dtype.kind in "fiub":
-            return cf.physical(stored, self.attributes)
-        if stored.dtype.names:
-            return stored
-        texts = [str(_plain(text)).strip() for text in stored.ravel()]
-        return np.array(texts, object).reshape(stored.shape)
+            return physical(stored, self.attributes)
+        return stored if stored.dtype.names else as_texts(stored)
 
 
-class _TooLarge(Exception):
-    """Raised where the file's path is not known."""
+def read_content(source: Source) -> bytes:
+    """The unpacked bytes of a file, or of data in memory as a file would hold them.
+
+    Of a large netCDF or HDF5 file only the start is returned, and `open_variables` reads in place.
+    """
+    path = name_of(source)
+    if not isinstance(source, str | PathLike):
+        return _saved(source, path)
+    with suppress(OSError):
+        if path.stat().st_size > _READ_IN_PLACE:
+            with path.open("rb") as file:
+                if _is_hdf5(start := file.read(1024)) or start.startswith(_CLASSIC):
+                    return start
+    return read_bytes(path)
 
 
-def too_many_values(path: Path, limit: int = VALUE_LIMIT) -> InputError:
-    return InputError(
-        f"{path}: holds more than the limit of {limit:,} values. "
-        "Cut out the variables, the place or the period that you need."
-    )
+def name_of(source: Source) -> Path:
+    """The path of a file, or a name such as "the DataFrame" that stands for it in messages."""
+    return Path(source if isinstance(source, str | PathLike) else f"the {type(source).__name__}")
+
+
+def _saved(data: Any, name: Path) -> bytes:
+    """The file that holds `data`: netCDF for an xarray object, and a text table for all else.
+
+    So data in memory go through the same readers as files, and mean the same.
+    """
+    way_out = "Give a file's name, arrays of one length, or a pandas or xarray object."
+    with library_errors(name, "cannot be read as a series", way_out):
+        if not hasattr(data, "to_netcdf"):
+            return _as_text_table(data).encode()
+        with tempfile.TemporaryDirectory() as folder:
+            data = data.drop_encoding()
+            data = data if hasattr(data, "data_vars") else data.to_dataset(name=data.name or "eta")
+            data.to_netcdf(file := Path(folder, "data.nc"))
+            return file.read_bytes()
+
+
+def _as_text_table(data: Any) -> str:
+    """Arrays or a pandas object as columns between tabs, after any index that holds times."""
+    import pandas as pd
+
+    if isinstance(data, list | tuple) and 0 < len(data) < 4 and np.ndim(data[0]):
+        data = dict(enumerate(np.asanyarray(column) for column in data))  # such as (times, eta)
+    frame = pd.DataFrame(data)
+    is_named = list(frame.columns) != list(range(frame.shape[1]))
+    if not is_named and frame.shape[1] > len(frame):
+        frame = frame.T
+    if isinstance(frame.index, pd.PeriodIndex):
+        frame = frame.to_timestamp()
+    # An index of whole numbers with no name only numbers the rows.
+    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(names=[name or "time" for name in frame.index.names])
+    for label in frame.select_dtypes("timedelta"):
+        frame[label] = frame[label].dt.total_seconds()
+    return frame.to_csv(sep="\t", index=False, header=is_named, na_rep="nan")
 
 
 def is_container(content: bytes) -> bool:
@@ -219,16 +165,6 @@ def is_container(content: bytes) -> bool:
 
 def _is_hdf5(content: bytes) -> bool:
     return _HDF5 in (content[:4], content[512:516])
-
-
-def read_content(path: Path) -> bytes:
-    """As `read_bytes`, but only the start of a large netCDF or HDF5 file, to read in place."""
-    with suppress(OSError):
-        if path.stat().st_size > _READ_IN_PLACE:
-            with path.open("rb") as file:
-                if _is_hdf5(start := file.read(1024)) or start.startswith(_CLASSIC):
-                    return start
-    return read_bytes(path)
 
 
 @contextmanager
@@ -305,6 +241,11 @@ def _netcdf(content: bytes | None, path: Path) -> Iterator[list[Variable]]:
         yield variables
 
 
+def as_texts(stored: NDArray[Any]) -> NDArray[Any]:
+    texts = [str(_plain(text)).strip() for text in stored.ravel()]
+    return np.array(texts, object).reshape(stored.shape)
+
+
 def _attributes(stored: Mapping[str, Any]) -> dict[str, Any]:
     return {name: _plain(stored[name]) for name in stored if not name.endswith("_LIST")}
 
@@ -314,3 +255,174 @@ def _plain(value: Any) -> Any:
     value = np.asarray(value)
     value = value.ravel()[0] if value.size == 1 else value
     return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+
+class _TooLarge(Exception):
+    """Raised where the file's path is not known."""
+
+
+def too_many_values(path: Path, limit: int = VALUE_LIMIT) -> InputError:
+    return InputError(
+        f"{path}: holds more than the limit of {limit:,} values. "
+        "Cut out the variables, the place or the period that you need."
+    )
+
+
+def numbers_in(attribute: Any) -> NDArray[Any]:
+    """An attribute's numbers, which some files write as text."""
+    if isinstance(attribute, str):
+        return np.array(re.findall(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", attribute), float)
+    numbers = np.ravel(attribute)
+    return numbers if numbers.dtype.kind in "fiu" else np.empty(0)
+
+
+def physical(stored: NDArray[Any], attributes: Mapping[str, Any]) -> FloatArray:
+    """What the `stored` numbers stand for, with NaN for fill values."""
+    fills = np.concatenate([numbers_in(attributes.get(key, "")) for key in _FILLS])
+    if not len(fills) and "_Unsigned" not in attributes:
+        fills = np.ravel(_NEVER_WRITTEN.get(stored.dtype.str[1:], []))
+    with np.errstate(all="ignore"):
+        fills = fills[np.isfinite(fills)]
+        fills = fills.astype(stored.dtype) if stored.dtype.kind == "f" else fills
+        values = _unpacked(stored, attributes)
+        # Fills are compared as stored, since a file can declare several, of any type.
+        return np.where(np.isin(stored, fills) | ~(np.abs(values) < 1e30), np.nan, values)
+
+
+def _unpacked(stored: NDArray[Any], attributes: Mapping[str, Any]) -> FloatArray:
+    # As doubles, or xarray would unpack in single precision.
+    coding: dict[str, Any] = {
+        key: np.float64(n) for key in _PACKING for n in numbers_in(attributes.get(key, ""))[:1]
+    }
+    if "_Unsigned" in attributes and stored.dtype.kind in "iu":
+        coding["_Unsigned"] = str(attributes["_Unsigned"]).lower()
+    if not coding:
+        return stored.astype(float)
+    import xarray
+
+    with warnings.catch_warnings(action="ignore"):
+        decoded = xarray.decode_cf(xarray.Dataset({"values": ("n", stored.ravel(), coding)}))
+        return decoded["values"].to_numpy().astype(float).reshape(stored.shape)
+
+
+def is_invalid(
+    values: FloatArray, stored_type: np.dtype, attributes: Mapping[str, Any]
+) -> BoolArray:
+    """Which physical `values` lie outside the declared valid range. xarray leaves this undone."""
+    limits = [numbers_in(attributes.get(key, ""))[:1] for key in ("valid_min", "valid_max")]
+    if len(both := numbers_in(attributes.get("valid_range", ""))) == 2:
+        limits = [both[:1], both[1:]]
+    outside = np.zeros(values.shape, bool)
+    for limit, side in zip(limits, (-1, 1), strict=True):
+        if not len(limit):
+            continue
+        # Limits are packed like the values, but many files give them unpacked, as floats.
+        if limit.dtype.kind != "f" or stored_type.kind == "f":
+            is_own_type = limit.dtype.itemsize == stored_type.itemsize
+            kept = {k: v for k, v in attributes.items() if is_own_type or k != "_Unsigned"}
+            limit = _unpacked(limit, kept)
+            side *= np.sign(np.append(numbers_in(attributes.get("scale_factor", "")), 1)[0])
+        outside |= side * (values - limit[0]) > 2e-7 * abs(limit[0])
+    return outside
+
+
+def is_matlab(content: bytes) -> bool:
+    """By the version and byte order that end its header, whose text other programs choose."""
+    return content[_HEADER - 4 : _HEADER] in (b"\x00\x01IM", b"\x01\x00MI")
+
+
+def matlab_arrays(content: bytes, path: Path) -> list[Named]:
+    """The arrays of numbers or text, also those within structures and cells."""
+    from scipy.io import loadmat
+
+    with library_errors(path, "this MATLAB file is damaged or cut short", "Save it again."):
+        loaded = loadmat(io.BytesIO(_MatlabTags(content, path).checked()))
+    named = ((name, value) for name, value in loaded.items() if not name.startswith("__"))
+    return [array for name, value in named for array in _within("", name, value)]
+
+
+def _within(group: str, name: str, value: Any) -> Iterator[Named]:
+    if type(value) is not np.ndarray:  # Objects, such as tables, cannot be read outside MATLAB.
+        return
+    if value.dtype.kind in "fiubU":
+        yield group, name, value
+    elif value.dtype == object and value.size and all(_is_text(cell) for cell in value.flat):
+        yield group, name, np.array([cell.item() for cell in value.flat])
+    elif value.dtype.names or value.dtype == object:
+        for n, item in enumerate(value.flat, 1):
+            numbered = f"{name}({n})" if value.size > 1 else name
+            for part in value.dtype.names or ():
+                yield from _within(f"{group}/{numbered}".lstrip("/"), part, item[part])
+            if not value.dtype.names:
+                yield from _within(group, numbered, item)
+
+
+def _is_text(cell: Any) -> bool:
+    return isinstance(cell, np.ndarray) and cell.dtype.kind == "U" and cell.size == 1
+
+
+class _MatlabTags:
+    """A walk over the file's tags. SciPy trusts them, and a false one can end the process."""
+
+    def __init__(self, content: bytes, path: Path) -> None:
+        self.content, self.path = content, path
+        self.order = "<" if content[_HEADER - 2 : _HEADER] == b"IM" else ">"
+        self.arrays = 0
+
+    def checked(self) -> bytes:
+        """The same file without compression."""
+        found = list(self._tags(memoryview(self.content)[_HEADER:]))
+        sizes = [self._size(kind, body) for kind, body in found]
+        check_size(self.path, sum(sizes), SIZE_LIMIT)
+        parts = [self.content[:_HEADER]]
+        for (kind, body), size in zip(found, sizes, strict=True):
+            if kind == _COMPRESSED:
+                body = memoryview(zlib.decompressobj().decompress(body, size + 8))[8:]
+            self._check_matrix(body, 0)
+            parts += [struct.pack(f"{self.order}II", _MATRIX, size), bytes(body)]
+        return b"".join(parts)
+
+    def _size(self, kind: int, body: memoryview) -> int:
+        if kind != _COMPRESSED:
+            return len(body)
+        tag = zlib.decompressobj().decompress(body[:4096], 8)
+        return struct.unpack(f"{self.order}II", tag)[1]
+
+    def _tags(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
+        at = 0
+        while at + 8 <= len(data):
+            kind, size = struct.unpack_from(f"{self.order}II", data, at)
+            start, step = at + 8, 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+            if kind >> 16:  # A small element shares its eight bytes with its tag.
+                kind, size, start, step = kind & 0xFFFF, kind >> 16, at + 4, 8
+            if start + size > len(data) or kind not in {*_PLAIN_TYPES, _MATRIX, _COMPRESSED}:
+                raise ValueError("an element has a false type or size")
+            yield kind, data[start : start + size]
+            at += step
+
+    def _check_matrix(self, data: memoryview, depth: int) -> None:
+        self.arrays += 1
+        if depth > NESTING_LIMIT or self.arrays > _MOST_ARRAYS:
+            raise InputError(
+                f"{self.path}: goes beyond the limit of {_MOST_ARRAYS:,} arrays, nested "
+                f"{NESTING_LIMIT} deep. Save the record as plain vectors."
+            )
+        if not (parts := list(self._tags(data))):
+            return
+        if len(data) % 8 or len(parts[0][1]) != 8:
+            raise ValueError("an array has a false size")
+        flags = struct.unpack_from(f"{self.order}I", parts[0][1])[0]
+        array_class, is_complex = flags & 0xFF, bool(flags & 0x800)
+        if 4 <= array_class <= 15:  # Text and numbers: flags, shape, name, and then the values
+            needed = (6 if array_class == _SPARSE else 4) + is_complex
+            if len(parts) != needed or any(kind not in _PLAIN_TYPES for kind, _ in parts):
+                raise ValueError("an array lacks its values")
+        if array_class not in (_SPARSE, _OPAQUE):
+            shape = np.frombuffer(parts[1][1], f"{self.order}u4").tolist()
+            if len(shape) < 2 or math.prod(shape) > len(data):
+                raise ValueError("an array has a false shape")
+        for kind, body in parts:
+            if kind == _COMPRESSED:
+                raise ValueError("an array is compressed within another")
+            if kind == _MATRIX:
+                self._check_matrix(body, depth + 1)

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.fft
 
 from crestline.arrays import BoolArray, FloatArray
-from crestline.files.read.cf import numbers_in
 from crestline.files.read.clocks import seconds_since
+from crestline.files.read.containers import numbers_in
 from crestline.files.read.tables import Column, Table
 from crestline.waves.dispersion import GRAVITY
 
@@ -19,6 +19,16 @@ _NINES = [10.0**whole - 10.0**-places for whole in range(1, 9) for places in ran
 _OTHER_FILLS = [-32768, -32767, 32767, 65535, -1000, -10000, -7999, -8888, -6999]
 _FILLS = np.sort([*_NINES, *np.negative(_NINES), *_OTHER_FILLS])
 _BAD_MEANING = r"bad|fail|question|suspect|missing|invalid|error|spike|interpolated"
+
+_DATAWELL_STEP = 1 / 1.28  # s
+
+# The high-pass filter on board a Spotter, at 2.5 Hz: the numerator and the denominator of each
+# section. These are Sofar's default weights (type A), from its spotter-sd-parser.
+_SPOTTER_FILTER = (
+    ((0.8972684452, -1.7945369122, 0.8972684291), (1.0, -1.8514229621, 0.8578089736)),
+    ((1.0, -1.9999999768, 1.0000000180), (1.0, -1.9318795385, 0.9385430645)),
+)
+_FILTER_MEMORY = 1000  # samples, after which its response is below 1e-13
 
 
 def is_fill(values: FloatArray) -> BoolArray:
@@ -38,7 +48,12 @@ def is_fill(values: FloatArray) -> BoolArray:
     return fills | (suspects & (np.abs(values - (low + high) / 2) > 1.5 * (high - low)))
 
 
-def flags_of(table: Table, column: Column) -> list[Column]:
+def flagged_rows(table: Table, column: Column) -> BoolArray:
+    """The rows in which any of the file's quality flags marks `column` as bad."""
+    return np.any([np.zeros(len(table), bool), *map(is_flagged, _flags_of(table, column))], axis=0)
+
+
+def _flags_of(table: Table, column: Column) -> list[Column]:
     """The flag columns that speak of `column`: its own if it has any, or else the table's."""
     declared = str(column.attributes.get("ancillary_variables", "")).split()
     flags = [
@@ -109,17 +124,6 @@ def is_flagged(flags: Column) -> BoolArray:
     return values >= 3  # The scale of IOC and QARTOD: 1 good, 2 not evaluated, 3 suspect, 4 bad
 
 
-_DATAWELL_STEP = 1 / 1.28  # s
-
-# The high-pass filter on board a Spotter, at 2.5 Hz: the numerator and the denominator of each
-# section. These are Sofar's default weights (type A), from its spotter-sd-parser.
-_SPOTTER_FILTER = (
-    ((0.8972684452, -1.7945369122, 0.8972684291), (1.0, -1.8514229621, 0.8578089736)),
-    ((1.0, -1.9999999768, 1.0000000180), (1.0, -1.9318795385, 0.9385430645)),
-)
-_FILTER_MEMORY = 1000  # samples, after which its response is below 1e-13
-
-
 def _is_datawell(table: Table) -> bool:
     """Four unnamed columns of whole numbers: a status, mostly 0, and three swings about zero."""
     if table.has_header or len(table.columns) != 4:
@@ -132,7 +136,7 @@ def _is_datawell(table: Table) -> bool:
     return bool(swings and cells[0].min() == 0 and np.mean(cells[0] == 0) > 0.2)
 
 
-def as_makers_mean(table: Table) -> Table:
+def with_known_layout(table: Table) -> Table:
     """The table with the names, units, flags and times that its maker's layout implies."""
     if _is_datawell(table):
         return _datawell(table)

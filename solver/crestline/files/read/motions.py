@@ -16,7 +16,7 @@ from crestline.files.read.datasets import parse_tables
 from crestline.files.read.marks import FLAG_NAMES, is_fill
 from crestline.files.read.tables import Column, Table
 from crestline.files.read.text import read_bytes
-from crestline.stats.records.spikes import without_noise
+from crestline.stats.records.sampling import resampled, rest_position, without_noise
 from crestline.waves.making.motion import Motion
 
 PADDLE_NAMES = r".*(paddle|flap|piston|stroke|wavemaker|board|segment|angle|theta).*|wm\d*"
@@ -24,6 +24,11 @@ GAUGE_NAMES = r".*(gauge|gage|probe|elevation).*|(eta|wg|wp|whm)\d*"
 _OTHER_NAMES = rf"{FLAG_NAMES}|index|idx|n|no|nr|row|count(er)?|samples?(no|number)?|.*temp.*"
 _OTHER_NAMES += "|.*(veloc|speed|accel|force|trigger).*"
 _FEWEST_SAMPLES = 8
+
+_ANGLE_UNITS = dict.fromkeys(["deg", "degs", "degree", "degrees", "°"], math.pi / 180)
+_ANGLE_UNITS |= dict.fromkeys(["rad", "radian", "radians"], 1.0)
+_MOST_VALUES = 50_000_000
+_STEEPEST_DEGREES = 45
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +38,6 @@ class Channels:
     table: Table
     times: FloatArray
     columns: list[Column]
-
-    def picked(self, choices: list[str | int], key: str) -> list[Column]:
-        """The columns that a job's `key` names or numbers."""
-        return [self.table.pick(choice, key) for choice in choices]
 
     def samples(self, column: Column) -> tuple[FloatArray, FloatArray]:
         """The times and values of the rows that have both, with repeated times averaged."""
@@ -80,14 +81,6 @@ def read_channels(path: Path) -> Channels:
     return Channels(table, times, columns)
 
 
-_ANGLE_UNITS = dict.fromkeys(["deg", "degs", "degree", "degrees", "°"], math.pi / 180)
-_ANGLE_UNITS |= dict.fromkeys(["rad", "radian", "radians"], 1.0)
-_MOST_VALUES = 50_000_000
-_STEEPEST_DEGREES = 45
-# Paddles are at rest while they stay within this share of their range, or within their noise.
-_STILL = 0.002
-
-
 def read_motion(
     path: Path,
     count: int,
@@ -104,19 +97,15 @@ def read_motion(
     columns = _paddle_columns(channels, count, choices)
     samples = [channels.samples(column) for column in columns]
     times = _even_times(path, [own for own, _ in samples], len(columns))
-    raw = np.column_stack([_resampled(*own, times) for own in samples])
+    raw = np.column_stack([resampled(*own, times) for own in samples])
     if not np.ptp(raw, axis=0).any():
         raise InputError(
             f"{path}: the paddles never move. Check that {columns[0]} is their motion."
         )
     smooth = without_noise(raw, times[1] - times[0])
-    rest, notes = _rest(raw, smooth), list(channels.table.notes)
-    displacement = np.column_stack(
-        [
-            _in_metres(path, column, values, unit, hinge)
-            for column, values in zip(columns, (smooth - rest).T, strict=True)
-        ]
-    )
+    rest, notes = rest_position(raw, smooth), list(channels.table.notes)
+    strokes = zip(columns, (smooth - rest).T, strict=True)
+    displacement = np.column_stack([_in_metres(path, *own, unit, hinge) for own in strokes])
     if (np.abs(rest) > 0.05 * np.ptp(smooth)).any():
         offset = rest[np.abs(rest).argmax()]
         notes.append(f"{path}: the paddles' rest was taken to be at {offset:.4g}, and moved to 0.")
@@ -131,7 +120,7 @@ def _paddle_columns(
     channels: Channels, count: int, choices: list[str | int] | None
 ) -> list[Column]:
     if choices:
-        columns = channels.picked(choices, "motion_columns")
+        columns = [channels.table.pick(choice, "motion_columns") for choice in choices]
     else:
         others = [c for c in channels.columns if not c.matches(GAUGE_NAMES)]
         columns = [c for c in others if c.matches(PADDLE_NAMES)] or others
@@ -155,32 +144,6 @@ def _even_times(path: Path, samples: list[FloatArray], columns: int) -> FloatArr
             f"from 4 to {_MOST_VALUES // columns:,} are needed. Check the times, or cut the file."
         )
     return np.linspace(first, last, count + 1)
-
-
-def _resampled(own: FloatArray, values: FloatArray, times: FloatArray) -> FloatArray:
-    from scipy.interpolate import CubicSpline
-
-    steps = np.diff(own)
-    # A spline would swing wide between noisy samples that are close, and across a long pause.
-    apart = np.r_[True, steps > 0.3 * np.median(steps)]
-    paused = steps[np.searchsorted(own, times).clip(1, len(steps)) - 1] > 10 * np.median(steps)
-    curved = CubicSpline(own[apart], values[apart])(times)
-    return np.where(paused, np.interp(times, own, values), curved)
-
-
-def _rest(raw: FloatArray, smooth: FloatArray) -> FloatArray:
-    """Where the paddles stand at first, if they are still then; or else their mean."""
-    spread = np.ptp(smooth, axis=0).max()
-    if np.abs(raw[0]).max() < 1e-6 * spread:
-        return 0 * raw[0]
-    moved = np.abs(smooth - smooth[0]).max(axis=1)
-    allowed = min(0.1 * spread, max(_STILL * spread, 4 * np.std(raw - smooth)))
-    still, well_away = np.argmax(moved > allowed), np.argmax(moved > 0.4 * spread)
-    # A sine that starts at its turning point passes these two marks at a known ratio of times.
-    if still > 1.5 * well_away * math.sqrt(allowed / (0.4 * spread)) + 1:
-        is_exact = np.std(raw[: still // 2 + 1] - smooth[: still // 2 + 1]) < 1e-4 * spread
-        return raw[0] if is_exact else np.median(raw[:still], axis=0)
-    return smooth.mean(axis=0)
 
 
 def _in_metres(
@@ -241,18 +204,16 @@ def read_measured(
     `choices` of columns, in each file, and a `unit` override the headings.
     """
     records, notes = [], []
+    way_out = "Convert it, choose others with measured_columns, or set measured_unit."
     for path in paths:
         channels = read_channels(path)
         others = [c for c in channels.columns if not c.matches(PADDLE_NAMES)]
         named = [c for c in channels.columns if c.matches(GAUGE_NAMES)]
-        for column in channels.picked(choices, "measured_columns") if choices else named or others:
-            if (own_unit := (unit or column.unit or "m").lower()) not in LENGTH_UNITS:
-                raise InputError(
-                    f'{path}: {column} is in "{own_unit}", which is not a length. Convert it, '
-                    "choose others with measured_columns, or set measured_unit."
-                )
+        chosen = [channels.table.pick(choice, "measured_columns") for choice in choices or ()]
+        for column in chosen or named or others:
+            metres = channels.table.metres_per_unit(column, unit, way_out)
             times, values = channels.samples(column)
-            records.append(Measured(times, (values - values.mean()) * LENGTH_UNITS[own_unit]))
+            records.append(Measured(times, (values - values.mean()) * metres))
         notes += channels.table.notes
     if len(records) != count:
         raise InputError(

@@ -12,20 +12,18 @@ from crestline.arrays import BoolArray, FloatArray
 from crestline.errors import InputError
 from crestline.files.read.cells import LENGTH_UNITS
 from crestline.files.read.clocks import Clock, find_clock, unnamed_clock
-from crestline.files.read.containers import read_content
-from crestline.files.read.datasets import parse_tables, subject_of
+from crestline.files.read.containers import Source, name_of, read_content
+from crestline.files.read.datasets import Selection, parse_tables, subject_of
 from crestline.files.read.marks import (
     FLAG_NAMES,
-    as_makers_mean,
     cdip_start,
-    flags_of,
+    flagged_rows,
     is_fill,
-    is_flagged,
+    with_known_layout,
 )
-from crestline.files.read.places import Selection
 from crestline.files.read.spectral.formats import text_format
 from crestline.files.read.tables import ROW_LIMIT, Column, Table
-from crestline.stats.records.measured import origin_of, usual_step
+from crestline.stats.records.sampling import origin_of, usual_step
 
 _ELEVATION_NAMES = (
     r"(free|sea|water|wave)?(surface)?(elevation|elev)\d*|eta\d*|η|zeta|ζ|sse|heave|outz"
@@ -61,7 +59,7 @@ class Record:
 
 
 def read_record(
-    path: Path | str,
+    source: Source,
     dt: float | None = None,
     column: str | int | None = None,
     unit: str | None = None,
@@ -74,12 +72,12 @@ def read_record(
     the file says, and are needed only where it does not say. A workbook's `sheet` is by
     default its fullest, and `at` is the latitude and longitude to take from a grid.
     """
-    path = Path(path)
+    path = name_of(source)
     if dt is not None and not 0 < dt < math.inf:
         raise InputError(f"--dt is {dt:g}, but must be a positive number of seconds.")
     if unit is not None and unit.lower() not in LENGTH_UNITS:
         raise InputError(f'--unit is "{unit}", but must be one of m, cm, mm, ft and in.')
-    content = read_content(path)
+    content = read_content(source)
     if kind := text_format(content, path):
         raise InputError(
             f"{path}: holds {kind} spectra or sea states, not a record of elevation. Give it to "
@@ -97,32 +95,30 @@ def read_record(
             f"{path}: has only {len(table)} rows of numbers. "
             "Give a longer record, with one sample a line."
         )
-    table = as_makers_mean(table)
+    table = with_known_layout(table)
     notes = list(table.notes)
     clock = find_clock(table) or unnamed_clock(table)
-    if clock:  # A greater time is a fill value.
-        clock = replace(
-            clock, seconds=np.where(np.abs(clock.seconds) < 1e15, clock.seconds, np.nan)
-        )
+    if clock:  # Times beyond 1e15 are fill values.
+        seconds = np.where(np.abs(clock.seconds) < 1e15, clock.seconds, np.nan)
+        clock = replace(clock, seconds=seconds)
     chosen = _choose_column(table, clock, column)
     times, dt = _times(table, clock, dt, notes)
     start = None if clock else cdip_start(table)
     unit = _unit(table, chosen, unit)
+    way_out = "Convert it to elevation, choose another with --column, or give --unit if the "
+    metres = table.metres_per_unit(chosen, unit, way_out + "heading is wrong.")
     values = chosen.numbers
     fills = is_fill(values)
-    flagged = np.zeros(len(table), bool)
-    for flags in flags_of(table, chosen):
-        flagged |= is_flagged(flags)
     return Record(
         path=path,
         times=times + (start or 0),
-        elevation=np.where(fills, np.nan, values * LENGTH_UNITS[unit or "m"]),
+        elevation=np.where(fills, np.nan, values * metres),
         dt=dt,
         is_fill=fills,
-        is_flagged=flagged,
+        is_flagged=flagged_rows(table, chosen),
         column=chosen.label or str(chosen.position),
         unit=unit,
-        is_calendar=bool(clock.is_calendar and not clock.doubts if clock else start),
+        is_calendar=bool(clock.is_calendar and not clock.warnings if clock else start),
         depth=stated_depth(table),
         notes=notes,
     )
@@ -139,6 +135,11 @@ def stated_depth(table: Table) -> float | None:
     name = r"(?:water[ _]?depth|sea_floor_depth\w*|bottom_depth|wavetank::\s+h)(?: ?[(\[]m[)\]])?"
     depth = _setting(table, rf"{name}[\s:=,;]+{_NUMBER} ?(?:m|met(?:er|re)s?)?[ \t,;]*$")
     return depth if depth and depth < _DEEPEST_OCEAN else None
+
+
+def check_depth(depth: float | None) -> None:
+    if depth is not None and not depth > 0:
+        raise InputError(f"--depth is {depth:g}, but must be a positive number of metres, or inf.")
 
 
 def _stated_step(table: Table) -> float | None:
@@ -231,13 +232,7 @@ def _unit(table: Table, column: Column, given: str | None) -> str | None:
         r"^\W*units?[ \t:=,;]+(\w+)[ \t,;]*$", "\n".join(table.preamble), re.I | re.M
     )
     fallback = stated[1] if stated and not column.attributes and stated[1] in LENGTH_UNITS else ""
-    unit = (given or column.unit or fallback).strip().lower()
-    if unit and unit not in LENGTH_UNITS:
-        raise InputError(
-            f'{table.path}: {column} is in "{column.unit}", which is not a length. Convert it to '
-            "elevation, choose another with --column, or give --unit if the heading is wrong."
-        )
-    return unit or None
+    return (given or column.unit or fallback).strip().lower() or None
 
 
 def within(record: Record, start: float | str | None, end: float | str | None) -> Record:

@@ -13,9 +13,10 @@ from crestline.arrays import BoolArray, FloatArray, IntArray
 from crestline.errors import InputError
 from crestline.files.read.cells import LENGTH_UNITS, TIME_UNITS
 from crestline.files.read.clocks import Clock, find_clock
+from crestline.files.read.containers import Source, name_of
+from crestline.files.read.datasets import Selection
 from crestline.files.read.marks import is_fill
-from crestline.files.read.places import Selection
-from crestline.files.read.records import stated_depth
+from crestline.files.read.records import check_depth, stated_depth
 from crestline.files.read.sea_state_names import (
     FREQUENCIES,
     NAMES,
@@ -27,7 +28,7 @@ from crestline.files.read.sea_state_names import (
 from crestline.files.read.series_tables import chosen_levels, merged, other_places, series_table
 from crestline.files.read.tables import Column, Table
 from crestline.files.writing import to_plain
-from crestline.stats.longterm.extremes import check_request, doubts, find_extremes
+from crestline.stats.longterm.extremes import check_request, find_extremes
 from crestline.stats.longterm.largest import h13_over_hm0
 from crestline.stats.longterm.pareto import TAILS
 from crestline.stats.longterm.sea_states import (
@@ -35,17 +36,15 @@ from crestline.stats.longterm.sea_states import (
     PERIODS,
     YEAR,
     SeaStates,
+    blank_steep_periods,
     is_in_order,
+    is_possible,
     is_stuck,
+    join_instruments,
     peak_and_zero_crossing,
-    steepness,
 )
 
 HS_KINDS = {"hm0": "Hm0", "h13": "H1/3"}
-
-_POSSIBLE = {"hs": (0.005, 25.0), "tp": (1.0, 50.0), "hmax": (0.005, 50.0)}
-_POSSIBLE |= dict.fromkeys(("tz", "tm01", "te"), (0.5, 50.0))
-_STEEPEST = 0.25  # Hs over the length of the peak wave; real seas stay below 0.08
 _HMAX_OVER_HS = (0.9, 4.0)  # Outside this, Hmax is a fault: rogue waves reach about 3.
 _LAST_TIME = 2.534e11  # s since 1970, at the end of the year 9999
 # The names of a column that says how often each sea state occurs.
@@ -89,10 +88,21 @@ class Series:
     duration: float | None  # s, of each record, if the file says
     depth: float | None
     notes: list[str]
-    doubts: list[str]
+    warnings: list[str]
+
+    def summary(self) -> dict[str, Any]:
+        """The entries of a command's summary that say how the file was read."""
+        return {
+            "columns": self.columns,
+            "hs_is": self.hs_is,
+            "has_dates": self.seas.durations is None,
+            "rows_read": self.rows_read,
+            "rows_used": len(self.seas),
+            "rows_dropped": self.dropped,
+        }
 
 
-def read_sea_states(path: Path | str, choices: Choices | None = None) -> Series:
+def read_sea_states(path: Source, choices: Choices | None = None) -> Series:
     """The sea states in a file of their parameters or of their spectra, in order of time.
 
     Rows without dates, and the classes of a scatter diagram, stay in the file's order. In every
@@ -106,35 +116,34 @@ def read_sea_states(path: Path | str, choices: Choices | None = None) -> Series:
         if choice not in (None, *kinds):
             raise InputError(f'{flag} is "{choice}", but must be {" or ".join(kinds)}.')
     wanted = Selection(choices.at, choices.station, choices.level, choices.sheet)
-    table = series_table(Path(path), choices.hs, wanted)
-    notes, doubts = list(table.notes), list[str]()
-    columns = _columns(table, choices, doubts)
-    clock, durations = _clock(table, choices, list(columns.values()), notes, doubts)
+    table = series_table(path, choices.hs, wanted)
+    notes, messages = list(table.notes), list[str]()
+    columns = _columns(table, choices, messages)
+    clock, durations = _clock(table, choices, list(columns.values()), notes, messages)
     time = clock.seconds.round()
     values, flagged = {name: np.full(len(table), np.nan) for name in (*PERIODS, "hmax")}, {}
     for name, levels in chosen_levels(table, columns, choices.hs, notes).items():
         column, flagged[name] = merged(table, levels)
         values[name] = _in_si(table, name, column, choices.unit)
         if name != "hs":
-            values[name][flagged[name] | ~_is_possible(name, values[name])] = np.nan
+            values[name][flagged[name] | ~is_possible(name, values[name])] = np.nan
     faults = {
         "another station": other_places(table, time, wanted, notes),
         "unreadable time": ~(np.abs(time) < _LAST_TIME),
     }
     if durations is None:
-        faults["joined to the row with its Hs"] = _join(
-            time, values, ~np.any([*faults.values()], 0)
-        )
+        sound = ~np.any([*faults.values()], axis=0)
+        faults["joined to the row with its Hs"] = join_instruments(time, values, sound)
     else:
         faults["never occurs"] = ~(durations > 0)
     faults |= {
         "missing or fill value": np.isnan(values["hs"]),
         "flagged": flagged["hs"],
-        "impossible Hs or period": ~_is_possible("hs", values["hs"]) | _blank_steep_periods(values),
+        "impossible Hs or period": ~is_possible("hs", values["hs"]) | blank_steep_periods(values),
     }
     longest = np.fmax.reduce([values[name] for name in PERIODS])
     in_order = durations is None or (not clock.columns and is_in_order(values["hs"], longest))
-    rows, dropped = _usable_rows(table, clock, values["hs"], faults, in_order, doubts)
+    rows, dropped = _usable_rows(table, clock, values["hs"], faults, in_order, messages)
     hs, hmax, has_period = values["hs"][rows], values["hmax"][rows], np.isfinite(longest[rows])
     if not has_period.any():
         raise InputError(
@@ -149,7 +158,12 @@ def read_sea_states(path: Path | str, choices: Choices | None = None) -> Series:
             f"Rows predicted but not scored: {unscored:,}. Hmax is missing or flagged, or, in "
             f"{is_false.sum():,} of them, outside {_HMAX_OVER_HS[0]:g} to {_HMAX_OVER_HS[1]:g} Hs."
         )
-    kind = _hs_kind(choices.hs_is or stated_kind(table, columns["hs"]), notes)
+    if not (kind := choices.hs_is or stated_kind(table, columns["hs"])):
+        kind = "h13"
+        notes.append(
+            "The file does not say whether Hs is H1/3 or Hm0. It was read as H1/3, which gives "
+            f"waves {1 / h13_over_hm0() - 1:.0%} higher; if it is spectral, give --hs-is hm0."
+        )
     hm0 = hs / (h13_over_hm0() if kind == "h13" else 1)
     lasts = None if durations is None else durations[rows]
     labels = {"time" if lasts is None else "occurrence": clock.columns} if clock.columns else {}
@@ -165,7 +179,7 @@ def read_sea_states(path: Path | str, choices: Choices | None = None) -> Series:
         duration=stated_duration(columns["hmax"]) if "hmax" in columns else None,
         depth=stated_depth(table),
         notes=notes,
-        doubts=[*clock.doubts, *doubts],
+        warnings=[*clock.warnings, *messages],
     )
 
 
@@ -177,7 +191,7 @@ def positive_number(given: str | float, flag: str) -> float:
     raise InputError(f'{flag} is "{given}", but must be a positive number.')
 
 
-def _columns(table: Table, choices: Choices, doubts: list[str]) -> dict[str, Column]:
+def _columns(table: Table, choices: Choices, messages: list[str]) -> dict[str, Column]:
     hs = table.pick(choices.hs, "--hs") if choices.hs else find_quantity(table, "hs")
     beside_hs = hs.numbers > 0 if hs else None
     found = {"hs": hs, **find_periods(table, beside_hs)}
@@ -195,7 +209,7 @@ def _columns(table: Table, choices: Choices, doubts: list[str]) -> dict[str, Col
     if unnamed and not any(map(found.get, PERIODS)) and np.nanmedian(unnamed.numbers) < 30:
         found[choices.period_is or "tp"] = unnamed
         if not choices.period_is:
-            doubts.append(
+            messages.append(
                 "The file does not say which period it gives. It was read as Tp, which makes the "
                 "waves steepest and most numerous; otherwise give --period-is tz, tm01 or te."
             )
@@ -213,7 +227,7 @@ def _columns(table: Table, choices: Choices, doubts: list[str]) -> dict[str, Col
 
 
 def _clock(
-    table: Table, choices: Choices, taken: list[Column], notes: list[str], doubts: list[str]
+    table: Table, choices: Choices, taken: list[Column], notes: list[str], messages: list[str]
 ) -> tuple[Clock, FloatArray | None]:
     """The rows' times. If the file has none, they are made from the rows' durations [s].
 
@@ -224,7 +238,9 @@ def _clock(
     hours = None if choices.hours is None else positive_number(choices.hours, "--hours")
     if clock and (clock.is_calendar or clock.has_unit):
         if hours:
-            doubts.append(f"--hours was not used, since {clock.columns[0]} gives the rows' times.")
+            messages.append(
+                f"--hours was not used, since {clock.columns[0]} gives the rows' times."
+            )
         if not clock.is_calendar:
             notes.append("The times have no date, and are shown as counted from 1970-01-01.")
         return clock, None
@@ -243,19 +259,18 @@ def _clock(
             f"{table.path}: line {table.lines[counts.argmin()]} occurs {counts.min():g} times. "
             "Give counts, hours or shares that are not negative."
         )
-    stated = column and TIME_UNITS.get(
-        column.unit.lower() or ("h" if "hours" in column.key else "")
-    )
+    unit = (column.unit.lower() or ("h" if "hours" in column.key else "")) if column else ""
+    stated = TIME_UNITS.get(unit)
     is_share = any(math.isclose(counts.sum(), whole, rel_tol=0.03) for whole in (1, 100, 1000))
     if column and not stated and is_share and (np.any(counts % 1) or column.matches("p.*")):
         seconds = YEAR / counts.sum()
-        doubts.append(
+        messages.append(
             f"The occurrences total {counts.sum():.4g}, and were read as shares of a year."
         )
     else:
         seconds = stated or (hours or 1) * HOUR
         if not (stated or hours):
-            doubts.append("Each count was taken as one hour of that sea; otherwise give --hours.")
+            messages.append("Each count was taken as one hour of that sea; otherwise give --hours.")
     durations = counts * seconds
     if not 0 < durations.sum() < _LAST_TIME:
         raise InputError(
@@ -291,48 +306,13 @@ def _in_si(table: Table, name: str, column: Column, unit: str | None) -> FloatAr
     return scale * values
 
 
-def _is_possible(name: str, values: FloatArray) -> BoolArray:
-    return (values >= _POSSIBLE[name][0]) & (values <= _POSSIBLE[name][1])
-
-
-def _join(time: FloatArray, values: dict[str, FloatArray], sound: BoolArray) -> BoolArray:
-    """Fill the gaps of each row that has an Hs from a row without one, up to half a step away.
-
-    Two instruments may take alternate rows of one sea state. The result marks the rows that gave.
-    """
-    has_hs, gave = np.isfinite(values["hs"]), np.zeros(len(time), bool)
-    times, first = np.unique(time[sound & has_hs], return_index=True)
-    if len(times) < 2:
-        return gave
-    takers, reach = np.flatnonzero(sound & has_hs)[first], np.median(np.diff(times)) / 2
-    for column in values.values():
-        givers = np.flatnonzero(sound & ~has_hs & np.isfinite(column))
-        nearest = takers[np.searchsorted((times[1:] + times[:-1]) / 2, time[givers])]
-        distance = np.abs(time[givers] - time[nearest])
-        order = np.argsort(-distance)  # The nearest giver writes last.
-        order = order[(distance[order] <= reach) & np.isnan(column[nearest[order]])]
-        column[nearest[order]], gave[givers[order]] = column[givers[order]], True
-    return gave
-
-
-def _blank_steep_periods(values: dict[str, FloatArray]) -> BoolArray:
-    """Blank the periods that are too short for their Hs, and mark the rows that this leaves bare.
-
-    In those rows the fault may as well be a spike in Hs.
-    """
-    steep = {name: steepness(values["hs"], values[name]) > _STEEPEST for name in PERIODS}
-    for name, rows in steep.items():
-        values[name][rows] = np.nan
-    return np.any([*steep.values()], axis=0) & np.isnan([values[n] for n in PERIODS]).all(axis=0)
-
-
 def _usable_rows(
     table: Table,
     clock: Clock,
     hs: FloatArray,
     faults: dict[str, BoolArray],
     in_order: bool,
-    doubts: list[str],
+    messages: list[str],
 ) -> tuple[IntArray, dict[str, int]]:
     """The rows to use, in order of time, and how many are dropped for each reason."""
     time, names = clock.seconds.round(), [*faults, "repeated time", "stuck sensor"]
@@ -348,7 +328,7 @@ def _usable_rows(
     if in_order and len(stuck := kept[is_stuck(time[kept], hs[kept])]):
         reason[stuck] = names.index("stuck sensor")
         if len(stuck) > 0.01 * len(kept):
-            doubts.append(
+            messages.append(
                 f"Hs stands still for days in {len(stuck):,} rows, first at line "
                 f"{table.lines[stuck[0]]}. They were taken for a stuck sensor, and count as a gap."
             )
@@ -360,9 +340,9 @@ def _usable_rows(
             f"{table.path}: no row is usable ({account}). Check --time, --hs and --tp."
         )
     is_of_site = ~faults["another station"] & ~faults.get("never occurs", np.False_)
-    top = np.where(is_of_site & _is_possible("hs", hs), hs, 0).argmax()
+    top = np.where(is_of_site & is_possible("hs", hs), hs, 0).argmax()
     if hs[top] > hs[kept].max():
-        doubts.append(
+        messages.append(
             f"The highest Hs, {hs[top]:.3g} m at line {table.lines[top]}, was dropped "
             f"({names[reason[top]]}). If it is real, mend its row: the highest in use is only "
             f"{hs[kept].max():.3g} m."
@@ -370,17 +350,8 @@ def _usable_rows(
     return kept, dropped
 
 
-def _hs_kind(kind: str | None, notes: list[str]) -> str:
-    if not kind:
-        notes.append(
-            "The file does not say whether Hs is H1/3 or Hm0. It was read as H1/3, which gives "
-            f"waves {1 / h13_over_hm0() - 1:.0%} higher; if it is spectral, give --hs-is hm0."
-        )
-    return kind or "h13"
-
-
 def site_extremes(
-    path: Path | str,
+    path: Source,
     years: Sequence[float],
     depth: float | None = None,
     choices: Choices | None = None,
@@ -388,24 +359,20 @@ def site_extremes(
     tail: str = TAILS[0],
 ) -> dict[str, Any]:
     """What `crestline extremes --json` prints, in JSON's own types."""
-    check_request(years, depth, threshold, tail)
+    check_request(years, threshold, tail)
+    check_depth(depth)
     series = read_sea_states(path, replace(choices or Choices(), hmax="none"))
     depth = depth or series.depth
     try:
         extremes = find_extremes(series.seas, years, depth or math.inf, threshold, tail)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{name_of(path)}: {error}") from None
     assumed = [] if depth else ["The water was taken as deep, for the crests (see --depth)."]
     reading = {
-        "file": str(path),
-        "columns": series.columns,
-        "hs_is": series.hs_is,
-        "has_dates": series.seas.durations is None,
-        "rows_read": series.rows_read,
-        "rows_used": len(series.seas),
-        "rows_dropped": series.dropped,
+        "file": str(name_of(path)),
+        **series.summary(),
         "notes": [*series.notes, *assumed],
-        "warnings": [*series.doubts, *doubts(extremes)],
+        "warnings": [*series.warnings, *extremes.warnings()],
     }
     period = "tz" if "tz" in series.columns and "tp" not in series.columns else "tp"
     return to_plain(extremes.figures(period, series.has_period) | reading)

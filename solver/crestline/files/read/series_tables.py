@@ -14,81 +14,34 @@ import pandas as pd
 
 from crestline.arrays import BoolArray, FloatArray, IntArray
 from crestline.errors import InputError
-from crestline.files.read.cells import kind_of, name_key, split_label, to_number
-from crestline.files.read.containers import is_container, read_content
-from crestline.files.read.datasets import MOST_COLUMNS, parse_tables, subject_of
-from crestline.files.read.layout import SPACES, split
-from crestline.files.read.marks import FLAG_NAMES, flags_of, is_flagged
-from crestline.files.read.places import LATITUDE, LONGITUDE, STATION_NAMES, Places, Selection
+from crestline.files.read.cells import SPACES, kind_of, name_key, split, split_label, to_number
+from crestline.files.read.containers import Source, is_container, name_of, read_content
+from crestline.files.read.datasets import (
+    LATITUDE,
+    LONGITUDE,
+    MOST_COLUMNS,
+    STATION_NAMES,
+    Places,
+    Selection,
+    parse_tables,
+    subject_of,
+)
+from crestline.files.read.marks import FLAG_NAMES, flagged_rows, is_flagged
 from crestline.files.read.sea_state_names import NAMES, find_periods, find_quantity
-from crestline.files.read.spectral.formats import faults_of, read_spectra, text_format
+from crestline.files.read.spectral.formats import (
+    faults_of,
+    parse_nortek_parameters,
+    read_spectra,
+    text_format,
+)
 from crestline.files.read.spectral.series import Spectra
-from crestline.files.read.spectral.text import parse_nortek_parameters
-from crestline.files.read.tables import Column, Table
+from crestline.files.read.tables import Column, Table, to_numbers
 from crestline.files.read.text import (
     check_json,
     is_json,
-    is_workbook,
-    sheet_text,
+    table_text,
     to_utf8,
 )
-
-
-def parse_frost(content: bytes, path: Path) -> Table:
-    """Frost's JSON as a table with one observation a row."""
-    fields = ("elementId", "value", "unit", "qualityCode")
-    check_json(content := to_utf8(content, path), path)
-    try:
-        answer = json.loads(content)
-        rows = [
-            (item.get("sourceId"), item["referenceTime"], *map(observation.get, fields))
-            for item in (answer if isinstance(answer, list) else answer["data"])
-            for observation in item["observations"]
-        ]
-        cells = np.array(rows, dtype=object).T.reshape(6, len(rows))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}: is not valid JSON: {error}. Download it again.") from None
-    except (KeyError, TypeError, AttributeError, ValueError):
-        raise InputError(
-            f"{path}: is JSON, but not Frost's, whose data[] each hold a referenceTime and "
-            "observations[]. Check that the request succeeded, or save the series as CSV."
-        ) from None
-    columns = []
-    for n, name in enumerate(("sourceId", "referenceTime", *fields)):
-        text = Column(
-            n + 1, name, name, "", np.array([c if c is None else str(c) for c in cells[n]], object)
-        )
-        is_number = name in ("value", "qualityCode")
-        columns.append(Column(n + 1, name, name, "", text.numbers) if is_number else text)
-    return Table(path, columns, np.arange(len(rows)) + 1)
-
-
-def widened(table: Table) -> Table:
-    """A table of (time, element, value) rows with a column for each element; others unchanged."""
-    element, value = (
-        table.find("element(id)?|variable|parameter(name)?"),
-        table.find("value|result(mean)?"),
-    )
-    time = table.find("(reference|date)?time(stamp)?", ".*(time|date).*")
-    if not (element and value and time) or element.is_numeric or not len(table):
-        return table
-    keys = [column for column in (table.find(STATION_NAMES), time) if column]
-    row = pd.DataFrame({n: key.values for n, key in enumerate(keys)}).groupby(
-        list(range(len(keys))), sort=False, dropna=False
-    ).ngroup().to_numpy()  # fmt: skip
-    first = np.unique(row, return_index=True)[1]
-    columns = [Column(n + 1, k.label, k.name, k.unit, k.values[first]) for n, k in enumerate(keys)]
-    unit, flags = table.find("units?"), table.find(FLAG_NAMES)
-    numbers, bad = value.numbers, is_flagged(flags) if flags else np.zeros(len(table), bool)
-    for name in pd.unique(element.values[pd.notna(element.values)]):
-        own = np.flatnonzero(element.values == name)[::-1]  # Of repeats, the first is kept.
-        values, marks = np.full(len(first), np.nan), np.full(len(first), "", object)
-        values[row[own]], marks[row[own]] = numbers[own], np.where(bad[own], "bad", "")
-        stated = str(unit.values[own[-1]] or "") if unit and not unit.is_numeric else ""
-        columns.append(Column(len(columns) + 1, name, name, stated, values))
-        columns.append(Column(len(columns) + 1, f"{name} flag", f"{name} flag", "", marks))
-    return Table(table.path, columns, table.lines[first], table.preamble, table.notes)
-
 
 MOST_SEA_STATES = 2_000_000
 
@@ -97,12 +50,12 @@ _BOUND = r"(\d+(?:[.,]\d+)?)"
 _TOTAL = r"(?i)(grand )?(totals?|sum|all|cum\w*|mean|average|Σ)\b"
 
 
-def series_table(path: Path, hs: str | None, wanted: Selection) -> Table:
+def series_table(source: Source, hs: str | None, wanted: Selection) -> Table:
     """The table that holds the column `hs`, or Hs.
 
     A file's own parameters are preferred to its spectra.
     """
-    content = read_content(path)
+    path, content = name_of(source), read_content(source)
     if diagram := _scatter_diagram(content, path, wanted):
         return diagram
     kind, table = text_format(content, path), None
@@ -131,13 +84,63 @@ def _of_parameters(content: bytes, path: Path, hs: str | None, wanted: Selection
     return next(chosen, None) or next((t for t in tables if find_quantity(t, "hs")), tables[0])
 
 
+def parse_frost(content: bytes, path: Path) -> Table:
+    """Frost's JSON as a table with one observation a row."""
+    fields = ("elementId", "value", "unit", "qualityCode")
+    check_json(content := to_utf8(content, path), path)
+    try:
+        answer = json.loads(content)
+        rows = [
+            (item.get("sourceId"), item["referenceTime"], *map(observation.get, fields))
+            for item in (answer if isinstance(answer, list) else answer["data"])
+            for observation in item["observations"]
+        ]
+        cells = np.array(rows, dtype=object).T.reshape(6, len(rows))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}: is not valid JSON: {error}. Download it again.") from None
+    except (KeyError, TypeError, AttributeError, ValueError):
+        raise InputError(
+            f"{path}: is JSON, but not Frost's, whose data[] each hold a referenceTime and "
+            "observations[]. Check that the request succeeded, or save the series as CSV."
+        ) from None
+    columns = {}
+    for name, own in zip(("sourceId", "referenceTime", *fields), cells, strict=True):
+        text = np.array([cell if cell is None else str(cell) for cell in own], object)
+        is_number = name in ("value", "qualityCode")
+        columns[name] = "", to_numbers(pd.Series(text), ".")[0] if is_number else text
+    return Table.of(path, columns)
+
+
+def widened(table: Table) -> Table:
+    """A table of (time, element, value) rows with a column for each element; others unchanged."""
+    element = table.find("element(id)?|variable|parameter(name)?")
+    value = table.find("value|result(mean)?")
+    time = table.find("(reference|date)?time(stamp)?", ".*(time|date).*")
+    if not (element and value and time) or element.is_numeric or not len(table):
+        return table
+    keys = [column for column in (table.find(STATION_NAMES), time) if column]
+    row = pd.DataFrame({n: key.values for n, key in enumerate(keys)}).groupby(
+        list(range(len(keys))), sort=False, dropna=False
+    ).ngroup().to_numpy()  # fmt: skip
+    first = np.unique(row, return_index=True)[1]
+    columns = [Column(n + 1, k.label, k.name, k.unit, k.values[first]) for n, k in enumerate(keys)]
+    unit, flags = table.find("units?"), table.find(FLAG_NAMES)
+    numbers, bad = value.numbers, is_flagged(flags) if flags else np.zeros(len(table), bool)
+    for name in pd.unique(element.values[pd.notna(element.values)]):
+        own = np.flatnonzero(element.values == name)[::-1]  # Of repeats, the first is kept.
+        values, marks = np.full(len(first), np.nan), np.full(len(first), "", object)
+        values[row[own]], marks[row[own]] = numbers[own], np.where(bad[own], "bad", "")
+        stated = str(unit.values[own[-1]] or "") if unit and not unit.is_numeric else ""
+        columns.append(Column(len(columns) + 1, name, name, stated, values))
+        columns.append(Column(len(columns) + 1, f"{name} flag", f"{name} flag", "", marks))
+    return Table(table.path, columns, table.lines[first], table.preamble, table.notes)
+
+
 def _scatter_diagram(content: bytes, path: Path, wanted: Selection) -> Table | None:
     """A matrix of counts by classes of Hs and a period, as a table with a row for each class."""
     if len(content) > _LARGEST_DIAGRAM or is_container(content) or is_json(content):
         return None
-    is_sheet = is_workbook(content)
-    text = sheet_text(content, path, wanted.sheet)[0] if is_sheet else to_utf8(content, path)
-    lines = text.decode(errors="replace").split("\n")
+    lines = table_text(content, path, wanted.sheet)[0].decode(errors="replace").split("\n")
     if len(lines) > 500 or max(map(len, lines)) > 10_000:
         return None
     for separator in (";", "\t", "|", ",", SPACES):
@@ -266,14 +269,14 @@ def _of_spectra(spectra: Spectra, path: Path) -> Table:
     here = replace(spectra, density=density[:, None])
     m0, m2 = here.moment(0)[:, 0], here.moment(2)[:, 0]
     peak = spectra.frequency[np.nan_to_num(density * (spectra.frequency > 0)).argmax(axis=1)]
-    columns = [
-        Column(1, "time", "time", "seconds since 1970-01-01", spectra.time),
-        Column(2, "Hm0", "Hm0", "m", 4 * np.sqrt(m0)),
-        Column(3, "Tp", "Tp", "s", 1 / np.where(m0 > 0, peak, np.nan)),
-        Column(4, "Tm02", "Tm02", "s", np.sqrt(m0 / m2)),
-    ]
+    columns = {
+        "time": ("seconds since 1970-01-01", spectra.time),
+        "Hm0": ("m", 4 * np.sqrt(m0)),
+        "Tp": ("s", 1 / np.where(m0 > 0, peak, np.nan)),
+        "Tm02": ("s", np.sqrt(m0 / m2)),
+    }
     stated = [f"water depth = {spectra.depth}"] if spectra.depth else []
-    return Table(path, columns, np.arange(len(m0)) + 1, stated, notes, is_placed=True)
+    return Table.of(path, columns, preamble=stated, notes=notes, is_placed=True)
 
 
 def other_places(table: Table, time: FloatArray, wanted: Selection, notes: list[str]) -> BoolArray:
@@ -363,7 +366,6 @@ def merged(table: Table, levels: list[Column]) -> tuple[Column, BoolArray]:
     """Each row's value from the first level that has one, and whether it is flagged as bad."""
     values, flagged = np.full(len(table), np.nan), np.zeros(len(table), bool)
     for level in levels:
-        marks = [np.zeros(len(table), bool), *map(is_flagged, flags_of(table, level))]
         empty = np.isnan(values)
-        values[empty], flagged[empty] = level.numbers[empty], np.any(marks, axis=0)[empty]
+        values[empty], flagged[empty] = level.numbers[empty], flagged_rows(table, level)[empty]
     return replace(levels[0], values=values), flagged

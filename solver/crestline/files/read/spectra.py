@@ -5,14 +5,15 @@ import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from crestline.arrays import FloatArray
 from crestline.errors import InputError
+from crestline.files.read.cells import LENGTH_UNITS, tidy
 from crestline.files.read.containers import read_content
-from crestline.files.read.datasets import parse_tables
-from crestline.files.read.places import Selection
+from crestline.files.read.datasets import Selection, parse_tables
 from crestline.files.read.spectral.formats import read_spectra
 from crestline.files.read.spectral.series import (
     CONVENTIONS,
@@ -21,12 +22,23 @@ from crestline.files.read.spectral.series import (
     Spectra,
     as_travel,
     distinct_directions,
+    over_directions,
 )
-from crestline.files.read.spectral.table import FrequencyUnit, spectrum_in
+from crestline.files.read.tables import Column, Table
+from crestline.stats.longterm.sea_states import iso
 from crestline.waves.directional import DirectionalSpectrum, direction_widths
 from crestline.waves.spectra import Spectrum
 
 _NEAR_ENOUGH = 3600.0  # s
+
+FrequencyUnit = Literal["Hz", "rad/s"]
+
+_RADIANS_PER_SECOND = {"Hz": 2 * math.pi, "rad/s": 1.0}
+_ANGULAR = r"(omega|ω|w)(rads?|radsec)?|(angular|circular)freq.*"
+_FREQUENCY_NAMES = rf"f|hz|f?hz|(wave)?fre[qk].*|{_ANGULAR}"
+_DENSITY = r".*(dens|spe[ck]tr|psd|energy|variance).*|[se](f|w|ω|omega|eta|η)?(c?m2.*)?"
+_FILL_VALUES = (999.0, 9999.0, 999.9, 999.99, 99999.0)
+_DIRECTION = r"(wave)?dir(ection)?|heading|theta|θ|angle"
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +102,6 @@ def _with_keys(text: str) -> str:
     return re.sub(r"--(at|station|sheet)\b", r"the key \1", text)
 
 
-def _iso(seconds: float) -> str:
-    return str(np.datetime64(round(seconds), "s"))
-
-
 def _choose(spectra: Spectra, time: datetime | None, path: Path) -> tuple[int, int, list[str]]:
     among, notes = spectra.is_whole, spectra.notes + spectra.direction_notes
     if time is not None:
@@ -101,17 +109,17 @@ def _choose(spectra: Spectra, time: datetime | None, path: Path) -> tuple[int, i
         apart = np.where(among.any(axis=1), np.abs(spectra.time - wanted), np.nan)
         if np.isnan(apart).all():
             raise InputError(f"{path}: has no times. Remove time.")
-        nearest = _iso(spectra.time[row := np.nanargmin(apart)])
+        nearest = iso(spectra.time[row := np.nanargmin(apart)])
         if apart[row] >= _NEAR_ENOUGH:
             raise InputError(
-                f"{path}: has no complete spectrum at {_iso(wanted)}. The nearest is at "
+                f"{path}: has no complete spectrum at {iso(wanted)}. The nearest is at "
                 f"{nearest}; give that as time."
             )
-        if nearest != _iso(wanted):
+        if nearest != iso(wanted):
             notes.append(f"The spectrum of {nearest} was taken from {path.name}, as the nearest.")
         among = among & (np.arange(len(among)) == row)[:, None]
     moment, place = spectra.highest(among)
-    when = _iso(spectra.time[moment]) if np.isfinite(spectra.time[moment]) else ""
+    when = iso(spectra.time[moment]) if np.isfinite(spectra.time[moment]) else ""
     taken = ", ".join(filter(None, [when, spectra.places.describe(place)]))
     keys = ["time"] * int(among.any(axis=1).sum() > 1 and bool(when))
     keys += ["at" if spectra.places.is_grid else "station"] * int(among.any(axis=0).sum() > 1)
@@ -160,3 +168,138 @@ def _directional(
         f"anticlockwise from x{', which is east' if 'north' in convention else ''}."
     )
     return directional
+
+
+def spectrum_in(
+    tables: list[Table], given: FrequencyUnit | None, choice: str | int | None
+) -> tuple[Spectrum, Shape | None, list[str]]:
+    """The spectrum in a file's tables, its directions if a frequency has several, and notes."""
+    table = next((table for table in tables if table.find(_FREQUENCY_NAMES)), tables[0])
+    frequency, density = _columns(table, choice)
+    direction = table.find(_DIRECTION)
+    if direction and 2 * len(np.unique(frequency.numbers)) <= len(table):
+        spectrum, shape = _by_direction(table, frequency, direction, density, given)
+    else:
+        spectrum, shape = _by_frequency(table, frequency, density, given), None
+    if len(spectrum.omega) < 2 or not spectrum.density[spectrum.omega > 0].any():
+        raise InputError(
+            f"{table.path}: holds no wave energy. Give two rows or more, with a density above zero."
+        )
+    return spectrum, shape, list(table.notes)
+
+
+def _columns(table: Table, choice: str | int | None) -> tuple[Column, Column]:
+    """The columns of frequency and of density."""
+    numeric = [column for column in table.columns if np.isfinite(column.numbers).any()]
+    if len(numeric) < 2:
+        raise InputError(f"{table.path}: needs two columns of numbers: frequency and density.")
+    by_unit = (column for column in numeric if column.unit.lower() in ("hz", "rad/s", "rad/sec"))
+    named = table.find(_FREQUENCY_NAMES) or next(by_unit, None)
+    frequency = named or numeric[0]
+    if not named and (frequency.matches("tp?|.*period.*") or frequency.unit == "s"):
+        raise InputError(
+            f"{table.path}: lists periods or times in {frequency}. Give density against frequency."
+        )
+    if choice is not None:
+        return frequency, table.pick(choice, "column")
+    others = [
+        column for column in numeric if column is not frequency and not column.matches(_DIRECTION)
+    ]
+    likely = others if len(others) == 1 else [c for c in others if c.matches(_DENSITY)]
+    if len(likely) != 1:
+        raise InputError(
+            f"{table.path}: the density's column cannot be told. Set column to one of: "
+            f"{table.listing()}."
+        )
+    return frequency, likely[0]
+
+
+def _unit_in(text: str) -> FrequencyUnit | None:
+    """The one unit of frequency that `text` mentions."""
+    hertz = re.search(r"(?<![a-z])(hz|hertz)(?![a-z])", text, re.IGNORECASE)
+    radians = re.search(r"(?<![a-z])rad(s|ians?)?(?![a-z])", text, re.IGNORECASE)
+    return None if bool(hertz) == bool(radians) else "Hz" if hertz else "rad/s"
+
+
+def _frequency_unit(
+    table: Table, frequency: Column, density: Column, given: FrequencyUnit | None
+) -> FrequencyUnit:
+    stated = _unit_in(f"{frequency.label} {frequency.unit}")
+    if given and stated and given != stated:
+        raise InputError(
+            f'{table.path}: the heading {frequency} says {stated}, but frequency_unit = "{given}". '
+            "Remove the key, or mend the heading."
+        )
+    by_symbol: FrequencyUnit | None = "rad/s" if frequency.matches(_ANGULAR) else None
+    hints = (_unit_in(f"{density.label} {density.unit}"), _unit_in(" ".join(table.preamble)))
+    unit = stated or given or by_symbol or hints[0] or hints[1]
+    if unit is None:
+        raise InputError(
+            f"{table.path}: does not say whether {frequency} is in Hz or rad/s. "
+            'Set frequency_unit = "Hz" or "rad/s".'
+        )
+    return unit
+
+
+def _square_metres(density: Column) -> float:
+    """One of the density's units of area."""
+    area = re.search(
+        r"(?<![a-z])([cdm]m|ft)(\^|\*\*)?2", tidy(f"{density.label} {density.unit}").lower()
+    )
+    return LENGTH_UNITS[area[1]] ** 2 if area else 1.0
+
+
+def _checked(table: Table, column: Column) -> FloatArray:
+    values = column.numbers
+    wrong = ~((values >= 0) & (values < 1e15)) | np.isin(values, _FILL_VALUES)
+    if wrong.any():
+        row = int(np.argmax(wrong))
+        held = "no number" if np.isnan(values[row]) else f"{values[row]:g}"
+        raise InputError(
+            f"{table.path}: line {table.lines[row]} has {held} in {column}. A spectrum has no "
+            "missing or negative values; mend or remove the line."
+        )
+    return values
+
+
+def _by_frequency(
+    table: Table, frequency: Column, density: Column, given: FrequencyUnit | None
+) -> Spectrum:
+    unit = _frequency_unit(table, frequency, density, given)
+    per = _unit_in(f"{density.label} {density.unit}") or unit
+    omega = _checked(table, frequency) * _RADIANS_PER_SECOND[unit]
+    values = _checked(table, density) * _square_metres(density) / _RADIANS_PER_SECOND[per]
+    order = np.argsort(omega, kind="stable")
+    if len(repeats := np.flatnonzero(np.diff(omega[order]) == 0)):
+        raise InputError(
+            f"{table.path}: line {table.lines[order[repeats[0] + 1]]} repeats a frequency. Give "
+            "one spectrum, with frequency in the first column, and any direction headed so."
+        )
+    return Spectrum(omega[order], values[order])
+
+
+def _by_direction(
+    table: Table, frequency: Column, direction: Column, density: Column, given: FrequencyUnit | None
+) -> tuple[Spectrum, Shape]:
+    """From a row for each pair. The density is per unit of the table's frequency."""
+    unit = _RADIANS_PER_SECOND[_frequency_unit(table, frequency, frequency, given)]
+    omega, rows = np.unique(_checked(table, frequency) * unit, return_inverse=True)
+    angles, columns = np.unique(direction.numbers, return_inverse=True)
+    is_grid = len(table) == len(omega) * len(angles) == len(set(zip(rows, columns, strict=True)))
+    if not is_grid or not (np.abs(angles) <= 360).all():
+        raise InputError(
+            f"{table.path}: its {len(table)} rows do not fill a grid of {len(omega)} frequencies "
+            f"and {len(angles)} directions. Give each pair once."
+        )
+    stated = f"{density.label} {density.unit}".lower()
+    per_degree, per_radian = bool(re.search("deg|°", stated)), "rad" in stated
+    if not (per_degree or per_radian):
+        raise InputError(
+            f"{table.path}: does not say whether {density} is per degree or per radian. Head it "
+            "like S (m2/Hz/deg) or S (m2/Hz/rad)."
+        )
+    values = np.empty((len(omega), len(angles)))
+    values[rows, columns] = _checked(table, density) * _square_metres(density)
+    values *= (1 if per_degree else math.pi / 180) / (math.tau if "hz" in stated else unit)
+    degrees = np.degrees(angles) if "rad" in direction.unit.lower() else angles
+    return Spectrum(omega, over_directions(degrees, values)), (degrees, values)

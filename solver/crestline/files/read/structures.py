@@ -9,9 +9,9 @@ import pandas as pd
 
 from crestline.arrays import FloatArray
 from crestline.errors import InputError
-from crestline.files.read.cells import LENGTH_UNITS, name_key
+from crestline.files.read.cells import name_key
 from crestline.files.read.tables import Column, Table, parse_table
-from crestline.files.read.text import is_workbook, read_bytes, sheet_text, to_utf8
+from crestline.files.read.text import read_bytes, table_text
 from crestline.loads.structure import CD, CM, MOST_MEMBERS, Structure
 
 _ENDS = {"1": "1|a|i|start|from|begin|bottom|base", "2": "2|b|j|end|to|top"}
@@ -60,11 +60,8 @@ def _passed_over(content: bytes, table: Table, used: list[Column | None]) -> Ite
     """Columns and lines of numbers that were not read. A lost member would lower the loads."""
     if unused := [str(c) for c in table.columns if c.is_numeric and c not in used]:
         yield f"{table.path}: nothing was read from {', '.join(unused)}. {_LAYOUT}"
-    if is_workbook(content):
-        text, remarks = sheet_text(content, table.path, None)
-        yield from (f"{table.path}: {remark}" for remark in remarks)
-    else:
-        text = to_utf8(content, table.path)
+    text, remarks = table_text(content, table.path, None)
+    yield from (f"{table.path}: {remark}" for remark in remarks)
     read = set(table.lines.tolist())
     for number, line in enumerate(text.decode(errors="replace").split("\n"), start=1):
         fewest = 2 if number > table.lines[0] else 7
@@ -105,35 +102,25 @@ def _columns(table: Table) -> dict[str, Column]:
 
 
 def _in_si(table: Table, columns: dict[str, Column]) -> dict[str, FloatArray]:
-    units = {name: columns[name].unit.strip().lower() for name in _LENGTHS if name in columns}
-    for name, unit in units.items():
-        if unit and unit not in LENGTH_UNITS:
-            raise InputError(
-                f'{table.path}: {columns[name]} is in "{unit}", which is not a length. '
-                "Use m, cm, mm, ft or in."
-            )
-    stated = {units[name] for name in _LENGTHS[:6]} - {""}
-    bare = [name for name, unit in units.items() if not unit]
-    if bare and any(LENGTH_UNITS[unit] != 1 for unit in stated):
+    """The numbers of each column, with lengths in metres."""
+    metres = {
+        name: table.metres_per_unit(columns[name], None, "Use m, cm, mm, ft or in.")
+        for name in _LENGTHS
+        if name in columns
+    }
+    stated = {columns[name].unit for name in _LENGTHS[:6] if metres[name] != 1}
+    bare = [name for name in metres if not columns[name].unit.strip()]
+    if bare and stated:
         raise InputError(
             f"{table.path}: some coordinates are in {', '.join(sorted(stated))}, but "
             f"{columns[bare[0]]} states no unit. Give every length its unit in its heading."
         )
-    return {
-        name: column.numbers * LENGTH_UNITS[units.get(name) or "m"]
-        for name, column in columns.items()
-    }
+    return {name: column.numbers * metres.get(name, 1) for name, column in columns.items()}
 
 
 def _labels(table: Table) -> list[str]:
     """Each member's name, or else its line."""
     column = table.find(_LABELS)
     cells = column.values if column else np.full(len(table), None)
-    return [
-        f"line {line}"
-        if pd.isna(cell)
-        else f"{cell:.15g}"
-        if isinstance(cell, float)
-        else str(cell)
-        for cell, line in zip(cells, table.lines, strict=True)
-    ]
+    texts = (f"{cell:.15g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    return np.where(pd.isna(cells), [f"line {n}" for n in table.lines], list(texts)).tolist()

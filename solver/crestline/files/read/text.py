@@ -9,7 +9,8 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,12 @@ _MARKS = {
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 _PACKING_NOTES = re.compile(r"(^|/)(\.|__MACOSX|readme|licen[cs]e)|/$|\.pdf$", re.IGNORECASE)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+
+CELL_LIMIT = 30_000_000
+
+_XLSX, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+Sheet = list[list[str]]
 
 
 def read_text(path: Path | str, limit: int = SIZE_LIMIT) -> str:
@@ -154,34 +161,31 @@ def _code_page(content: bytes, path: Path | str) -> str:
     return encoding
 
 
-CELL_LIMIT = 30_000_000
-
-_XLSX, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-
-Sheet = list[list[str]]
-
-
 def is_workbook(content: bytes) -> bool:
     return content.startswith((_XLSX, _XLS))
 
 
-def sheet_text(content: bytes, path: Path, choice: str | int | None) -> tuple[bytes, list[str]]:
-    """The sheet that is named, or numbered from 1, or else the fullest; and a note of others."""
-    try:
-        with warnings.catch_warnings(action="ignore"):  # Of styles, which do not matter here
-            sheets = {name: _cells(rows, name, path) for name, rows in _sheets(content)}
-    except InputError:
-        raise
-    except Exception as error:  # Each engine has errors of its own.
-        raise InputError(
-            f"{path}: cannot be read as a workbook ({error}). Save it as .xlsx or CSV."
-        ) from None
-    name = _chosen(sheets, choice, path)
+def table_text(content: bytes, path: Path, sheet: str | int | None) -> tuple[bytes, list[str]]:
+    """A text file or one sheet of a workbook as UTF-8, and a note of any sheets passed over.
+
+    The `sheet` is a name or a number from 1. By default it is the fullest.
+    """
+    if not is_workbook(content):
+        return to_utf8(content, path), []
+    with library_errors(path, "cannot be read as a workbook", "Save it as .xlsx or CSV."):
+        sheets = {name: _cells(rows, name, path) for name, rows in _sheets(content)}
+    if sheet is None and sheets:
+        name = max(sheets, key=lambda name: sum(map(len, sheets[name])))
+    elif (index := find_label(list(sheets), len(sheets), str(sheet))) is not None:
+        name = list(sheets)[index]
+    else:
+        listed = ", ".join(sheets)
+        raise InputError(f'{path}: has no sheet "{sheet}". Give --sheet one of: {listed}.')
     others = [f'"{other}"' for other, rows in sheets.items() if other != name and any(rows)]
     note = f'Took the sheet "{name}", and not {", ".join(others)}; --sheet takes another.'
     width = max(map(len, sheets[name]), default=0)
     text = "\n".join("\t".join(row) + "\t" * (width - max(len(row), 1)) for row in sheets[name])
-    return text.encode(), [note] if others and choice is None else []
+    return text.encode(), [note] if others and sheet is None else []
 
 
 def _sheets(content: bytes) -> Iterator[tuple[str, Iterable[Iterable[Any]]]]:
@@ -218,17 +222,6 @@ def _cells(rows: Iterable[Iterable[Any]], name: str, path: Path) -> Sheet:
     return sheet
 
 
-def _chosen(sheets: dict[str, Sheet], choice: str | int | None, path: Path) -> str:
-    if choice is None and sheets:
-        return max(sheets, key=lambda name: sum(map(len, sheets[name])))
-    wanted = str(choice).strip().casefold()
-    for labels in (sheets, range(1, len(sheets) + 1)):
-        for label, name in zip(labels, sheets, strict=True):
-            if str(label).strip().casefold() == wanted:
-                return name
-    raise InputError(f'{path}: has no sheet "{choice}". Give --sheet one of: {", ".join(sheets)}.')
-
-
 def is_json(content: bytes) -> bool:
     return content[:200].translate(None, b"\x00\xff\xfe\xef\xbb\xbf \t\r\n")[:2] in (b'{"', b"[{")
 
@@ -242,3 +235,29 @@ def check_json(text: bytes, path: Path) -> None:
         raise InputError(
             f"{path}: is JSON nested beyond the limit of {NESTING_LIMIT}. Save the series as CSV."
         )
+
+
+@contextmanager
+def library_errors(path: Path, cause: str, way_out: str) -> Iterator[None]:
+    """Silence a parser's warnings, and turn whatever it raises into an `InputError`.
+
+    The libraries that parse users' files have no single exception for a damaged one.
+    """
+    try:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        detail = " ".join(str(error).split())[:200]
+        raise InputError(f"{path}: {cause} ({detail}). {way_out}") from None
+
+
+def find_label(labels: Sequence[str], count: int, choice: str | int) -> int | None:
+    """The index of the one of `count` sheets or stations that a user names, or numbers from 1."""
+    wanted = str(choice).strip().casefold()
+    for known in (labels, range(1, count + 1)):
+        for index, label in enumerate(known):
+            if str(label).strip().casefold() == wanted:
+                return index
+    return None

@@ -25,6 +25,9 @@ from crestline.waves.spreading import direction_quantile
 # The powers of the elevation and of its Hilbert transform in each of the `power_sums`.
 POWERS = ((0, 0), (1, 0), (2, 0), (3, 0), (4, 0), (0, 2), (1, 2), (2, 2), (0, 4))
 
+_FREQUENCIES = 128
+_ANGLES = 12
+
 
 @dataclass(frozen=True)
 class Cumulants:
@@ -92,10 +95,6 @@ def record_cumulants(elevation: FloatArray, bad: BoolArray | None = None) -> Cum
     good = np.isfinite(elevation) if bad is None else np.isfinite(elevation) & ~bad
     centred = np.where(good, elevation - elevation[good].mean(), 0.0)
     return Cumulants.from_sums(power_sums(centred[good], hilbert_transform(centred)[good]))
-
-
-_FREQUENCIES = 128
-_ANGLES = 12
 
 
 def _midpoints(count: int) -> FloatArray:

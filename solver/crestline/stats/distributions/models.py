@@ -24,6 +24,11 @@ from crestline.waves.spectra import ursell_number
 # In units of sigma. No model leaves a probability above 1e-80 beyond this level.
 _FARTHEST = 40.0
 
+Quantity = Literal["height", "crest", "trough"]
+
+# A deep-water Stokes wave's k x crest, in powers of k x the amplitude of its first harmonic.
+_STOKES_CREST = (1, 1 / 2, 3 / 8, 25 / 24, 73 / 48)
+
 
 def _bisect(is_below: Callable[[FloatArray], BoolArray], top: FloatArray) -> FloatArray:
     """The point between 0 and `top` at which `is_below` turns false, to rounding error."""
@@ -189,12 +194,6 @@ class Mapped(Distribution):
 
     def _invert(self, target: FloatArray) -> FloatArray:
         return self.shape(np.minimum(self.base.quantile(target), self._turning_point))
-
-
-Quantity = Literal["height", "crest", "trough"]
-
-# A deep-water Stokes wave's k x crest, in powers of k x the amplitude of its first harmonic.
-_STOKES_CREST = (1, 1 / 2, 3 / 8, 25 / 24, 73 / 48)
 
 
 def rayleigh_heights() -> Distribution:

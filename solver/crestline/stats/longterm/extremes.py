@@ -8,33 +8,37 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.optimize import least_squares, nnls
+from scipy.special import log_ndtr, ndtr, ndtri
 
-from crestline.arrays import BoolArray
+from crestline.arrays import BoolArray, FloatArray
 from crestline.errors import InputError
-from crestline.stats.longterm.contour import (
-    BREAKING_STEEPNESS,
-    FEWEST_PERIODS,
-    contour,
-    fit_periods,
-)
-from crestline.stats.longterm.hindcast import iso
 from crestline.stats.longterm.largest import StormShapes, crest_laws, height_laws
 from crestline.stats.longterm.pareto import (
     FEWEST_STORMS,
     SHAPES,
     TAILS,
+    StormRecord,
     Tail,
-    Watch,
     can_be_fitted,
     chosen_tail,
 )
-from crestline.stats.longterm.sea_states import HOUR, LONGEST_SEA_STATE, YEAR, SeaStates, steepness
+from crestline.stats.longterm.sea_states import (
+    DEPTH_LIMITED,
+    HOUR,
+    LONGEST_SEA_STATE,
+    YEAR,
+    SeaStates,
+    iso,
+    steepness,
+)
+from crestline.waves.dispersion import GRAVITY
 from crestline.waves.wave_limits import breaking_height
 
 SHORTEST_RECORD = 2.0  # years
 LONGEST_PERIOD = 1e5  # years
 
-_BREAKING_STEEPNESS = 1 / 7
+_STEEPEST_WAVE = 1 / 7
 _BREAKING_DEPTH = 0.8  # No single wave is higher than this share of the depth, let alone Hs.
 _LONG_GAP = 7 * 24 * HOUR
 _SCATTER_CLASSES = 30
@@ -43,14 +47,20 @@ FAR_BEYOND = 4  # times the record's length
 _POOR_FIT = 1.6  # About one true Pareto sample in two hundred has a greater misfit.
 _NOTABLY_HIGHER = 1.1
 _STEEP = 0.1
-_DEPTH_LIMITED = 0.3  # Hm0 over the depth, beyond which the largest waves break
+
+# Breaking keeps sea states under these steepnesses, by Tz and by Tp (DNV-RP-C205, recalled).
+BREAKING_STEEPNESS = {"tz": 1 / 10, "tp": 1 / 15}
+
+_CLASS_WIDTH = 0.5  # m
+_FEWEST_CLASSES, _FEWEST_IN_A_CLASS = 6, 50
+FEWEST_PERIODS = 1000  # rows, with which the classes of Hs are sure to be filled
 
 
 @dataclass(frozen=True, eq=False)
 class SiteExtremes:
     """The `tail` of a site's storms in `depth` [m], among the `trials` of other thresholds."""
 
-    watch: Watch
+    record: StormRecord
     tail: Tail
     trials: list[Tail]
     years: list[float]
@@ -58,7 +68,7 @@ class SiteExtremes:
 
     @cached_property
     def return_values(self) -> list[dict[str, float]]:
-        shapes = StormShapes(self.watch, self.tail)
+        shapes = StormShapes(self.record, self.tail)
         climate = shapes.climate(max(self.years))
         heights, crests = height_laws(climate.seas), crest_laws(climate.seas, self.depth)
 
@@ -78,7 +88,7 @@ class SiteExtremes:
     @cached_property
     def peak_steepness(self) -> float:
         """The median of the storm peaks' Hs over the length of a deep-water wave of period Tz."""
-        seas, rows = self.watch.seas, self.watch.peak_rows(self.tail.threshold)
+        seas, rows = self.record.seas, self.record.peak_rows(self.tail.threshold)
         return float(np.median(steepness(seas.hs[rows], seas.tz[rows])))
 
     def figures(self, period: str, measured: BoolArray) -> dict[str, Any]:
@@ -86,18 +96,18 @@ class SiteExtremes:
 
         The contours take the `period` "tp" or "tz", from the rows in which one was `measured`.
         """
-        watch, tail, time = self.watch, self.tail, self.watch.seas.time
-        longest = max(*self.years, 2 * watch.years)
+        record, tail, time = self.record, self.tail, self.record.seas.time
+        longest = max(*self.years, 2 * record.years)
         gaps = np.flatnonzero(np.diff(time) > _LONG_GAP)
         return {
             "return_values": self.return_values,
-            "years_of_data": watch.years,
+            "years_of_data": record.years,
             "start": iso(time[0]),
             "end": iso(time[-1]),
             "depth_m": self.depth,
             "tail": tail.kind,
             **_tail_figures(tail),
-            "peaks": {"time": iso(time[watch.peak_rows(tail.threshold)]), "hs_m": tail.peaks},
+            "peaks": {"time": iso(time[record.peak_rows(tail.threshold)]), "hs_m": tail.peaks},
             "long_gaps": [iso(time[row : row + 2]) for row in gaps],
             "curve": [_hs_figures(tail, t) for t in np.geomspace(1 / tail.rate, longest, 25)],
             "thresholds": [
@@ -108,13 +118,17 @@ class SiteExtremes:
             **self._joint_figures(period, measured),
         }
 
+    def warnings(self) -> list[str]:
+        """Reasons to read the return values with caution."""
+        return [*_record_warnings(self), *_fit_warnings(self), *_wave_warnings(self)]
+
     def _joint_figures(self, name: str, measured: BoolArray) -> dict[str, Any]:
-        seas = self.watch.seas
+        seas = self.record.seas
         rows = measured if measured.sum() >= FEWEST_PERIODS else slice(None)
         hs, period = seas.hs[rows], getattr(seas, name)[rows]
         model, contours = fit_periods(hs, period, BREAKING_STEEPNESS[name]), []
         for years in self.years:
-            heights, periods = contour(seas.hs, self.tail, model, YEAR / self.watch.step, years)
+            heights, periods = contour(seas.hs, self.tail, model, YEAR / self.record.step, years)
             contours.append({"years": years, "hs_m": heights, f"{name}_s": periods})
         counts, hs_edges, period_edges = np.histogram2d(hs, period, _SCATTER_CLASSES)
         scatter = {"hs_m": hs_edges, f"{name}_s": period_edges, "rows": counts.astype(int)}
@@ -140,33 +154,31 @@ def find_extremes(
             "counted. Give the series that it was made from. `crestline hindcast` reads this "
             "file, and gives the largest waves within it."
         )
-    watch = Watch(seas)
-    if round(watch.years, 1) < SHORTEST_RECORD:
+    record = StormRecord(seas)
+    if round(record.years, 1) < SHORTEST_RECORD:
         raise InputError(
-            f"the record is too short: without its gaps it holds {watch.years:.2g} years, and "
+            f"the record is too short: without its gaps it holds {record.years:.2g} years, and "
             f"return values need {SHORTEST_RECORD:g} or more. Use a longer series, such as a "
             "wave model's; `crestline hindcast` gives the largest waves within this one."
         )
-    trials = [replace(trial, kind=kind) for trial in watch.trial_tails()]
+    trials = [replace(trial, kind=kind) for trial in record.trial_tails()]
     if threshold is None and not trials:
         raise InputError(
             f"the record has fewer than {FEWEST_STORMS} separate storms of different heights. "
             "Check --hs, or use a longer series."
         )
-    tail = chosen_tail(trials) if threshold is None else replace(watch.tail(threshold), kind=kind)
+    tail = chosen_tail(trials) if threshold is None else replace(record.tail(threshold), kind=kind)
     if not can_be_fitted(tail):
         raise InputError(
             f"{len(tail.peaks)} separate storms pass --threshold {threshold:g} m, and a fit needs "
             f"{FEWEST_STORMS} of different heights. Leave it out, to have it chosen."
         )
-    extremes = SiteExtremes(watch, tail, trials, list(map(float, years)), depth)
+    extremes = SiteExtremes(record, tail, trials, list(map(float, years)), depth)
     _check(extremes)
     return extremes
 
 
-def check_request(
-    years: Sequence[float], depth: float | None, threshold: float | None, kind: str
-) -> None:
+def check_request(years: Sequence[float], threshold: float | None, kind: str) -> None:
     """Refuse what no record could answer."""
     if kind not in TAILS:
         raise InputError(f'--tail is "{kind}", but must be one of {", ".join(TAILS)}.')
@@ -175,15 +187,13 @@ def check_request(
             f"--years is {', '.join(f'{period:g}' for period in years) or 'empty'}: give up to 20 "
             f"return periods, each above 0 and at most {LONGEST_PERIOD:g} years."
         )
-    if depth is not None and not depth > 0:
-        raise InputError(f"--depth is {depth:g}, but must be a positive number of metres, or inf.")
     if threshold is not None and not 0 < threshold < math.inf:
         raise InputError(f"--threshold is {threshold:g}, but must be a positive Hs in metres.")
 
 
 def _check(extremes: SiteExtremes) -> None:
     tail, depth = extremes.tail, extremes.depth
-    if extremes.peak_steepness > _BREAKING_STEEPNESS:
+    if extremes.peak_steepness > _STEEPEST_WAVE:
         raise InputError(
             f"its storms have a steepness of {extremes.peak_steepness:.2f}, but real ones stay "
             "under 0.08. If the heights are in feet, give --unit ft; or check --tp and --tz."
@@ -226,41 +236,36 @@ def _tail_figures(tail: Tail) -> dict[str, float]:
     }
 
 
-def doubts(extremes: SiteExtremes) -> list[str]:
-    return [*_of_the_record(extremes), *_of_the_fit(extremes), *_of_the_waves(extremes)]
-
-
-def _of_the_record(extremes: SiteExtremes) -> Iterator[str]:
-    watch, seas = extremes.watch, extremes.watch.seas
-    if far := [years for years in extremes.years if years > FAR_BEYOND * watch.years]:
+def _record_warnings(extremes: SiteExtremes) -> Iterator[str]:
+    record, seas = extremes.record, extremes.record.seas
+    if far := [years for years in extremes.years if years > FAR_BEYOND * record.years]:
         yield (
-            f"A return period of {min(far):g} years is far beyond the record of {watch.years:.1f} "
+            f"A return period of {min(far):g} years is far beyond the record of {record.years:.1f} "
             "years. The band holds only if rarer storms are of the same kind as those recorded; "
             "check the value against a longer series."
         )
     if seas.durations is not None:
         yield (
             f"The rows have no dates, and were taken to follow each other every "
-            f"{watch.step / HOUR:g} h. If some are left out, the rate of storms is wrong."
+            f"{record.step / HOUR:g} h. If some are left out, the rate of storms is wrong."
         )
-    if watch.unseen_months.any():
-        names = ", ".join(calendar.month_name[n + 1] for n in np.flatnonzero(watch.unseen_months))
+    if record.unseen_months.any():
+        names = ", ".join(calendar.month_name[n + 1] for n in np.flatnonzero(record.unseen_months))
         yield f"The record hardly covers {names}. They were taken to be as stormy as the rest."
-    if watch.step > LONGEST_SEA_STATE:
+    if record.step > LONGEST_SEA_STATE:
         yield (
-            f"The rows are {watch.step / HOUR:.3g} hours apart, so they miss the peaks of storms, "
+            f"The rows are {record.step / HOUR:.3g} hours apart, so they miss the peaks of storms, "
             "and the return values are too low. Use rows at most 6 hours apart."
         )
-    for row in sorted(watch.peak_rows(extremes.tail.threshold), key=lambda row: -seas.hs[row])[:3]:
-        near = seas.hs[np.abs(seas.time - seas.time[row]) <= 3 * HOUR]
-        if len(near) > 2 and seas.hs[row] > 2 * np.sort(near)[-2]:
+    for row in sorted(record.peak_rows(extremes.tail.threshold), key=lambda row: -seas.hs[row])[:3]:
+        if seas.is_spike(row):
             yield (
                 f"The peak of {seas.hs[row]:.3g} m at {iso(seas.time[row])} is over twice any Hs "
                 "within three hours. If it is a fault, remove its row: it sways the whole fit."
             )
 
 
-def _of_the_fit(extremes: SiteExtremes) -> Iterator[str]:
+def _fit_warnings(extremes: SiteExtremes) -> Iterator[str]:
     tail = extremes.tail
     if tail.misfit > _POOR_FIT:
         yield (
@@ -268,7 +273,7 @@ def _of_the_fit(extremes: SiteExtremes) -> Iterator[str]:
             f"{tail.misfit:.2g}). They may mix two kinds of storm, or be coarsely rounded."
         )
     longest = max(extremes.years)
-    if longest <= extremes.watch.years:
+    if longest <= extremes.record.years:
         return  # The record itself holds such storms, so the tail's shape matters little.
     value = tail.return_value(longest)
     cautious, fitted = (replace(tail, kind=k).return_value(longest) for k in ("cautious", "fitted"))
@@ -291,7 +296,7 @@ def _of_the_fit(extremes: SiteExtremes) -> Iterator[str]:
         )
 
 
-def _of_the_waves(extremes: SiteExtremes) -> Iterator[str]:
+def _wave_warnings(extremes: SiteExtremes) -> Iterator[str]:
     if extremes.peak_steepness > _STEEP:
         yield (
             f"The storms have a steepness of {extremes.peak_steepness:.2f}, but real ones stay "
@@ -299,10 +304,74 @@ def _of_the_waves(extremes: SiteExtremes) -> Iterator[str]:
         )
     for row in sorted(extremes.return_values, key=lambda row: row["years"]):
         limit = float(breaking_height(row["crest_tp_s"], extremes.depth))
-        if row["hmax_m"] > limit or row["crest_hm0_m"] > _DEPTH_LIMITED * extremes.depth:
+        if row["hmax_m"] > limit or row["crest_hm0_m"] > DEPTH_LIMITED * extremes.depth:
             yield (
                 f"From {row['years']:g} years on, the largest waves are limited by breaking: no "
                 f"steady wave passes {limit:.3g} m here. The statistics ignore that, so their "
                 "heights and crests are too high."
             )
             return
+
+
+@dataclass(frozen=True)
+class PeriodModel:
+    """The period of the sea states whose Hs is h, none of which is steeper than `steepest`.
+
+    Its median is a + b sqrt(h / g), from `median`. The standard deviation of its logarithm is
+    a + b / (1 + c h), from `spread`.
+    """
+
+    median: tuple[float, ...]
+    spread: tuple[float, ...]
+    steepest: float
+
+    def period(self, hs: FloatArray, score: FloatArray) -> FloatArray:
+        """The period [s] at `hs` [m] that lies `score` standard deviations above the median."""
+        lognormal = _median_terms(hs) @ self.median * np.exp(score * _spread(hs, *self.spread))
+        return np.maximum(lognormal, np.sqrt(steepness(hs, 1.0) / self.steepest))
+
+
+def contour(
+    hs: FloatArray, tail: Tail, periods: PeriodModel, rows_a_year: float, years: float
+) -> tuple[FloatArray, FloatArray]:
+    """Hs [m] and period [s] round the contour of so many `years`, starting from its top.
+
+    Under the tail's threshold, Hs is distributed as the record's rows `hs` are. Above it, Hs is
+    that of the storms' peaks, and a storm counts for ever fewer rows: for as many as the record
+    has at the threshold, and for one at the top. So the top is the tail's return value.
+    """
+    exceedance, over = 1 / (rows_a_year * years), float(np.mean(hs > tail.threshold))
+    over = max(over, tail.rate / rows_a_year)  # Gaps may hide most rows of the storms.
+    angle = np.linspace(0, 2 * np.pi, 120, endpoint=False)
+    u, v = -ndtri(exceedance) * np.array([np.cos(angle), np.sin(angle)])
+    into_tail = (math.log(over) - log_ndtr(-u)) / math.log(over / exceedance)  # 1 at the top
+    in_storms = tail.level(into_tail * math.log(tail.rate * years))
+    heights = np.where(into_tail > 0, in_storms, np.quantile(hs, ndtr(u)))
+    return heights, periods.period(heights, v)
+
+
+def fit_periods(hs: FloatArray, period: FloatArray, breaking: float) -> PeriodModel:
+    """The model of all the sea states of a series, whose steepness `breaking` limits."""
+    width = min(_CLASS_WIDTH, float(np.sort(hs)[-_FEWEST_IN_A_CLASS]) / _FEWEST_CLASSES)
+    classes = (hs // width).astype(int)
+    full = np.flatnonzero(np.bincount(classes) >= _FEWEST_IN_A_CLASS)
+    logs = [np.log(period[classes == n]) for n in full]
+    centres = (full + 0.5) * width
+    means, spreads = np.array([(values.mean(), values.std()) for values in logs]).T
+
+    terms = _median_terms(centres)
+    start = nnls(terms, np.exp(means))[0] + 1e-3
+    median = least_squares(lambda p: np.log(terms @ p) - means, start, bounds=(0, np.inf)).x
+    spread = least_squares(
+        lambda p: _spread(centres, *p) - spreads, (0.01, 0.3, 0.3), bounds=(0, np.inf)
+    ).x
+    steepest = min(float(steepness(hs, period).max()), breaking)
+    return PeriodModel(tuple(median), tuple(spread), steepest)
+
+
+def _median_terms(hs: FloatArray) -> FloatArray:
+    return np.column_stack([np.ones_like(hs), np.sqrt(hs / GRAVITY)])
+
+
+def _spread(hs: FloatArray, a: float, b: float, c: float) -> FloatArray:
+    return a + b / (1 + c * hs)

@@ -19,7 +19,7 @@ from crestline.stats.distributions.models import (
     forristall_crest_parameters,
     forristall_heights,
 )
-from crestline.stats.longterm.pareto import SEPARATION, Tail, Watch
+from crestline.stats.longterm.pareto import SEPARATION, StormRecord, Tail
 from crestline.stats.longterm.sea_states import SeaStates
 from crestline.waves.dispersion import GRAVITY, wavenumber
 from crestline.waves.spectra import jonswap
@@ -27,6 +27,12 @@ from crestline.waves.spectra import jonswap
 INTERVAL = {"low": 0.05, "median": 0.5, "high": 0.95}  # probabilities of not being exceeded
 # Forristall's crests were fitted to seas far from breaking; beyond, the shape falls to nothing.
 _LOWEST_SHAPE = 1.0
+
+_LIKE_STORMS = (20, 60)  # The tenth of the recorded storms nearest to a peak lend it their shapes.
+_FELT = 0.6  # A sea under this share of its storm's peak adds nothing to the largest wave.
+_RARITY_STEP = 0.25
+_RARER = 7.0  # Storms are followed to exp(-7) of the longest return period's rate.
+_PERIOD_POWERS = (0.0, 0.6)  # of Hs; a half keeps the steepness
 
 
 @cache
@@ -85,13 +91,6 @@ def crest_laws(seas: SeaStates, depth: float) -> WaveLaws:
     return WaveLaws(alpha * seas.hm0, np.maximum(beta, _LOWEST_SHAPE), seas.tz)
 
 
-_LIKE_STORMS = (20, 60)  # The tenth of the recorded storms nearest to a peak lend it their shapes.
-_FELT = 0.6  # A sea under this share of its storm's peak adds nothing to the largest wave.
-_RARITY_STEP = 0.25
-_RARER = 7.0  # Storms are followed to exp(-7) of the longest return period's rate.
-_PERIOD_POWERS = (0.0, 0.6)  # of Hs; a half keeps the steepness
-
-
 class _Storms(NamedTuple):
     """Rows of the series, with the factors on their heights and periods, by storm."""
 
@@ -137,11 +136,11 @@ class Climate:
 class StormShapes:
     """The recorded storms over a tail's threshold, which can be scaled to any peak."""
 
-    def __init__(self, watch: Watch, tail: Tail) -> None:
-        self.watch, self.tail = watch, tail
-        seas, peaks = watch.seas, watch.peak_rows(tail.threshold)
+    def __init__(self, record: StormRecord, tail: Tail) -> None:
+        self.record, self.tail = record, tail
+        seas, peaks = record.seas, record.peak_rows(tail.threshold)
         self._peak_rows = peaks
-        spans = np.array([(rows.start, rows.stop - 1) for rows in watch.storms(tail.threshold)])
+        spans = np.array([(rows.start, rows.stop - 1) for rows in record.storms(tail.threshold)])
         first = np.searchsorted(seas.time, seas.time[spans[:, 0]] - SEPARATION / 2)
         last = np.searchsorted(seas.time, seas.time[spans[:, 1]] + SEPARATION / 2, side="right")
         self._spans = [np.arange(*ends) for ends in zip(first, last, strict=True)]
@@ -153,11 +152,11 @@ class StormShapes:
     def peak_period(self, peak: float) -> float:
         """The usual Tp [s] of a storm whose Hs reaches `peak` [m]."""
         like, _, period_factor = self._scaled_to(peak)
-        return float(np.mean(self.watch.seas.tp[self._peak_rows[like]] * period_factor))
+        return float(np.mean(self.record.seas.tp[self._peak_rows[like]] * period_factor))
 
     def climate(self, longest: float) -> Climate:
         """All storms that matter to return periods of up to `longest` years."""
-        tail, seas = self.tail, self.watch.seas
+        tail, seas = self.tail, self.record.seas
         edges = np.arange(0, math.log(tail.rate * longest) + _RARER, _RARITY_STEP)
         rates = -tail.rate * np.diff(np.exp(-edges))
         middles = edges[:-1] + _RARITY_STEP / 2 - _RARITY_STEP**2 / 12  # where their mass lies
@@ -168,7 +167,7 @@ class StormShapes:
         heights = (values[rows] * height for values in (seas.hs, seas.hm0))
         periods = (values[rows] * period for values in (seas.tp, seas.tz))
         scaled = SeaStates(seas.time[rows], *heights, *periods)
-        return Climate(scaled, self.watch.watched[rows], storm, all_rates)
+        return Climate(scaled, self.record.coverage[rows], storm, all_rates)
 
     def _scaled_to(self, peak: float) -> tuple[IntArray, FloatArray, FloatArray]:
         """The storms most like `peak` [m], and the factors on their heights and periods."""
@@ -181,7 +180,7 @@ class StormShapes:
 
     def _storms_of(self, peak: float, rate: float) -> _Storms:
         like, height, period = self._scaled_to(peak)
-        hs = self.watch.seas.hs
+        hs = self.record.seas.hs
         rows = [self._spans[n][hs[self._spans[n]] > _FELT * self.tail.peaks[n]] for n in like]
         storm = np.repeat(np.arange(len(like)), list(map(len, rows)))
         rates = np.full(len(like), rate / len(like))
@@ -189,7 +188,7 @@ class StormShapes:
 
     def _lesser_storms(self) -> _Storms:
         """The rest of the record as it stands, in spells that count as storms."""
-        seas = self.watch.seas
+        seas = self.record.seas
         felt = seas.hs > _FELT * self.tail.threshold
         felt[np.concatenate(self._spans)] = False
         rows = np.flatnonzero(felt)
@@ -197,4 +196,4 @@ class StormShapes:
             seas.time[rows] // SEPARATION, return_index=True, return_inverse=True
         )
         same = np.ones(len(rows))
-        return _Storms(rows, same, same, spell, self.watch.yearly_weight[rows[first]])
+        return _Storms(rows, same, same, spell, self.record.yearly_weight[rows[first]])

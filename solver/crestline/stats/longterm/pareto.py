@@ -24,6 +24,16 @@ SHAPE_PRIOR = (0.12, 0.2)
 _BAND = (0.05, 0.95)
 _RATIOS, _SCALES, _DRAWS = 400, 101, 4000
 
+SEPARATION = 48 * HOUR  # under the threshold, between two storms
+FEWEST_STORMS = 15
+# About one true Pareto sample in ten has a greater `Tail.misfit`.
+GOOD_FIT = 0.8
+
+_SHORT_GAP = 12 * HOUR  # too short to hide a storm
+_LONGEST_STEP = 24 * HOUR
+_STORMS_A_YEAR = (8.0, 1.5)  # over the lowest and the highest trial threshold
+_TRIALS = 12
+
 
 @dataclass(frozen=True, eq=False)
 class Tail:
@@ -59,7 +69,7 @@ class Tail:
         return float(self.level(math.log(self.rate * years)))
 
     def band(self, years: float) -> tuple[float, float]:
-        """The 90 % interval [m] of `return_value`, with the doubt in the rate too."""
+        """The 90 % interval [m] of `return_value`, with the scatter in the rate too."""
         excess = [_excess(np.log(rate * years), scale, shape) for scale, shape, rate in self._draws]
         return _interval(self.threshold + np.array(excess), self.return_value(years))
 
@@ -120,15 +130,15 @@ class Tail:
         its own, and its band spans both, so that the band also holds where its own prior is wrong.
         Every prior is flat in the logarithm of the scale.
         """
-        doubt, is_free = 1 / math.sqrt(len(self.peaks)), self.kind != "exponential"
+        scatter, is_free = 1 / math.sqrt(len(self.peaks)), self.kind != "exponential"
         ratio, middle = (self._ratios[:, None], self._best[1]) if is_free else (0.0, self.scale)
-        scale = middle * np.exp(6 * doubt * np.linspace(-1, 1, _SCALES))
+        scale = middle * np.exp(6 * scatter * np.linspace(-1, 1, _SCALES))
         shape, likelihood = ratio * scale, self._log_likelihood(ratio, scale)
         likelihood[(shape < SHAPES[0]) | (shape > SHAPES[1])] = -np.inf
         # A step in the ratio is a step in the shape, times the scale.
         density = np.exp(likelihood - likelihood.max()) * (scale if is_free else 1)
         turn = np.arange(_DRAWS) + 0.5
-        rate = self.rate * np.exp(doubt * ndtri(turn * golden % 1))
+        rate = self.rate * np.exp(scatter * ndtri(turn * golden % 1))
         draws = []
         own_width = np.where(shape < 0, *SHAPE_PRIOR)
         for width in (own_width, math.inf) if self.kind == "cautious" else (math.inf,):
@@ -153,20 +163,9 @@ def _rarity(excess: FloatArray, ratio: ArrayLike) -> FloatArray:
     return excess / exprel(np.log1p(excess * ratio))
 
 
-SEPARATION = 48 * HOUR  # under the threshold, between two storms
-FEWEST_STORMS = 15
-# About one true Pareto sample in ten has a greater `Tail.misfit`.
-GOOD_FIT = 0.8
-
-_SHORT_GAP = 12 * HOUR  # too short to hide a storm
-_LONGEST_STEP = 24 * HOUR
-_STORMS_A_YEAR = (8.0, 1.5)  # over the lowest and the highest trial threshold
-_TRIALS = 12
-
-
 @dataclass(frozen=True, eq=False)
-class Watch:
-    """A series as a watch for storms, which was not kept all the time."""
+class StormRecord:
+    """A series as a lookout for storms, which was not kept all the time."""
 
     seas: SeaStates
 
@@ -181,7 +180,7 @@ class Watch:
         return float(np.minimum(self._steps, self._usual_steps).sum() / YEAR)
 
     @cached_property
-    def watched(self) -> FloatArray:
+    def coverage(self) -> FloatArray:
         """The time [s] after each row in which a storm would have been seen."""
         return np.where(self._steps <= _SHORT_GAP, self._steps, self._usual_steps)
 
@@ -205,9 +204,7 @@ class Watch:
 
     def storms(self, threshold: float) -> list[slice]:
         """The rows of each storm, from its first over `threshold` [m] to its last."""
-        above = np.flatnonzero(self.seas.hs > threshold)
-        spells = np.split(above, np.flatnonzero(np.diff(self.seas.time[above]) > SEPARATION) + 1)
-        return [slice(rows[0], rows[-1] + 1) for rows in spells if len(rows)]
+        return self.seas.spells(self.seas.hs > threshold, SEPARATION)
 
     def peak_rows(self, threshold: float) -> IntArray:
         hs = self.seas.hs
@@ -244,7 +241,7 @@ class Watch:
     def _times_seen(self) -> FloatArray:
         """How many times over each calendar month was watched."""
         days = np.array([31, 28.2425, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-        return np.bincount(self.month, self.watched, 12) / (days * 24 * HOUR)
+        return np.bincount(self.month, self.coverage, 12) / (days * 24 * HOUR)
 
 
 def can_be_fitted(tail: Tail) -> bool:

@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import median_filter
 
 from crestline.arrays import BoolArray, FloatArray
-from crestline.stats.records.spikes import spread
+from crestline.stats.records.quality import spread
 from crestline.waves.dispersion import GRAVITY
 from crestline.waves.spectra import jonswap
 
@@ -24,6 +25,12 @@ _STUCK_TIME, _STUCK_ROWS = 24 * HOUR, 8
 PERIODS = ("tp", "tz", "tm01", "te")  # peak, zero-crossing, mean and energy
 
 _SOURCES = {"tp": ("te", "tm01", "tz"), "tz": ("tm01", "te", "tp")}  # the most closely tied first
+
+DEPTH_LIMITED = 0.3  # Hm0 over the depth, beyond which the largest waves break
+
+_POSSIBLE = {"hs": (0.005, 25.0), "tp": (1.0, 50.0), "hmax": (0.005, 50.0)}
+_POSSIBLE |= dict.fromkeys(("tz", "tm01", "te"), (0.5, 50.0))
+_STEEPEST = 0.25  # Hs over the length of the peak wave; real seas stay below 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +64,63 @@ class SeaStates:
         steps = np.append(steps, steps[-1])
         return np.minimum(np.minimum(steps, median_filter(steps, 25)), LONGEST_SEA_STATE)
 
+    def spells(self, rows: BoolArray, lull: float) -> list[slice]:
+        """The spans of the marked `rows`, split wherever they are over `lull` [s] apart."""
+        marked = np.flatnonzero(rows)
+        parts = np.split(marked, np.flatnonzero(np.diff(self.time[marked]) > lull) + 1)
+        return [slice(part[0], part[-1] + 1) for part in parts if len(part)]
+
+    def is_spike(self, row: int) -> bool:
+        """Whether a row's Hs is over twice any other within three hours, as no real sea's is."""
+        near = self.hs[np.abs(self.time - self.time[row]) <= 3 * HOUR]
+        return len(near) > 2 and self.hs[row] > 2 * np.sort(near)[-2]
+
+
+def iso(seconds: Any) -> Any:
+    """Seconds since 1970 as ISO 8601 text, or a list of such."""
+    return np.datetime_as_string(np.round(seconds).astype("datetime64[s]")).tolist()
+
 
 def steepness(hs: ArrayLike, period: ArrayLike) -> FloatArray:
     """Hs [m] over the length of a deep-water wave of the `period` [s]."""
     return 2 * np.pi * np.asarray(hs) / (GRAVITY * np.square(period))
+
+
+def is_possible(name: str, values: FloatArray) -> BoolArray:
+    return (values >= _POSSIBLE[name][0]) & (values <= _POSSIBLE[name][1])
+
+
+def blank_steep_periods(values: dict[str, FloatArray]) -> BoolArray:
+    """Blank the periods that are too short for their Hs, and mark the rows that this leaves bare.
+
+    In those rows the fault may as well be a spike in Hs.
+    """
+    steep = {name: steepness(values["hs"], values[name]) > _STEEPEST for name in PERIODS}
+    for name, rows in steep.items():
+        values[name][rows] = np.nan
+    return np.any([*steep.values()], axis=0) & np.isnan([values[n] for n in PERIODS]).all(axis=0)
+
+
+def join_instruments(
+    time: FloatArray, values: dict[str, FloatArray], sound: BoolArray
+) -> BoolArray:
+    """Fill the gaps of each row that has an Hs from a row without one, up to half a step away.
+
+    Two instruments may take alternate rows of one sea state. The result marks the rows that gave.
+    """
+    has_hs, gave = np.isfinite(values["hs"]), np.zeros(len(time), bool)
+    times, first = np.unique(time[sound & has_hs], return_index=True)
+    if len(times) < 2:
+        return gave
+    takers, reach = np.flatnonzero(sound & has_hs)[first], np.median(np.diff(times)) / 2
+    for column in values.values():
+        givers = np.flatnonzero(sound & ~has_hs & np.isfinite(column))
+        nearest = takers[np.searchsorted((times[1:] + times[:-1]) / 2, time[givers])]
+        distance = np.abs(time[givers] - time[nearest])
+        order = np.argsort(-distance)  # The nearest giver writes last.
+        order = order[(distance[order] <= reach) & np.isnan(column[nearest[order]])]
+        column[nearest[order]], gave[givers[order]] = column[givers[order]], True
+    return gave
 
 
 def is_stuck(time: FloatArray, hs: FloatArray) -> BoolArray:
@@ -106,10 +166,9 @@ def find_storms(seas: SeaStates, most: int = 10) -> list[Storm]:
     """The highest storms: spells above 1.5 times the mean Hs, with no lull of over 12 hours."""
     if not seas.in_order:
         return []
-    above = np.flatnonzero(seas.hs >= min(_STORM_LEVEL * seas.hs.mean(), 0.9 * seas.hs.max()))
-    spells = np.split(above, np.flatnonzero(np.diff(seas.time[above]) > _STORM_LULL) + 1)
-    spells.sort(key=lambda rows: -seas.hs[rows].max())
-    return [_storm(seas, rows[0], rows[-1] + 1) for rows in spells[:most]]
+    above = seas.hs >= min(_STORM_LEVEL * seas.hs.mean(), 0.9 * seas.hs.max())
+    spells = sorted(seas.spells(above, _STORM_LULL), key=lambda rows: -seas.hs[rows].max())
+    return [_storm(seas, rows.start, rows.stop) for rows in spells[:most]]
 
 
 def _storm(seas: SeaStates, start: int, end: int) -> Storm:

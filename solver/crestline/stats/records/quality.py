@@ -6,18 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import make_interp_spline
 from scipy.ndimage import maximum_filter1d
 
-from crestline.arrays import BoolArray, FloatArray
-from crestline.stats.records.spikes import (
-    covered,
-    excursions,
-    jumps_and_returns,
-    lone_spikes,
-    runs,
-    spread,
-)
+from crestline.arrays import BoolArray, FloatArray, IntArray
 
 _QUIET = 0.1  # of the waves' amplitude: the surface of still water stays within this
 _FAINT = 0.02  # of it: the smallest wave that counts, where there is less noise
@@ -25,49 +18,25 @@ _SHORTEST = 2.0  # periods. A sea's own lulls are shorter.
 _RIPPLES = 0.005  # m, or of the waves' amplitude in m: a calm sea is rougher than this
 _OFF_LEVEL = 0.3  # of the amplitude: a sensor that is held further from the mean level is stuck
 
-
-def still_water(elevation: FloatArray, period: float) -> BoolArray:
-    """The quiet samples at each end of a record [m], whose waves take `period` samples."""
-    still, size = np.zeros(len(elevation), bool), max(round(period), 4)
-    good = np.flatnonzero(np.isfinite(elevation))
-    if len(good) < (_SHORTEST + 1) * size:
-        return still
-    values = elevation[good]
-    blocks = values[: len(values) // size * size].reshape(-1, size)
-    if not (variance := blocks.var(axis=1)).any():
-        return still
-    # Weighted by energy, so that the length of the still water does not count.
-    weights = variance / variance.sum()
-    amplitude, level = np.sqrt(2 * weights @ variance), weights @ blocks.mean(axis=1)
-    before, after = (_quiet_start(v, size, amplitude, level) for v in (values, values[::-1]))
-    if before + after < len(good):
-        still[: good[before] if before else 0] = True
-        still[good[-after - 1] + 1 if after else len(still) :] = True
-    return still
-
-
-def _quiet_start(values: FloatArray, size: int, amplitude: float, level: float) -> int:
-    """How many samples precede the first half wave."""
-    rest = np.median(values[: round(_SHORTEST * size)])
-    if abs(rest - level) > _OFF_LEVEL * amplitude:
-        return 0
-    away = values - rest
-    first = int(np.argmax(np.abs(away) > _QUIET * amplitude))
-    if first < _SHORTEST * size or np.median(np.abs(away[:first])) > _RIPPLES * max(amplitude, 1):
-        return 0
-    # Back over the smaller waves that lead the train, to a whole period of nothing but noise.
-    noise = np.abs(away[: round(_SHORTEST * size)]).max()
-    stirred = np.flatnonzero(np.abs(away[:first]) > max(_FAINT * amplitude, 2 * noise))
-    stirred = np.append(stirred, first)
-    first = stirred[np.flatnonzero(np.diff(stirred, prepend=-size - 1) > size)[-1]]
-    at_rest = np.flatnonzero(away[:first] * np.sign(away[first]) <= 0)
-    return int(at_rest.max(initial=first - size // 2)) + 1
-
-
 _WAVES_PER_LEVEL = 20  # over which the mean level is taken
 _WAVES_PER_SIGMA = 100  # over which the sea state is taken
 _DRIFT = 0.2  # of sigma: a level that moves less than this adds under 2 % to Hm0
 _HELD_SAMPLES = 5
+
+# In sigma. The highest crests that have been measured in a sea are below 8.
+EXCURSION = 9.0
+_LESSER_EXCURSION, _SEVERAL = 5.5, 3
+_RINGING = 4.0  # in sigma: half waves above this, next to an excursion, belong to it
+_CALM = 0.01  # m of sigma: below it there is no sea, and a lone large wave is a group in a tank
+
+_SUSPECT = 8.0  # times the usual miss of a cubic through a sample's neighbours
+_ISOLATED = 4.0  # times the misses that remain nearby once the spike is mended
+_DEEP_TROUGH = 2.0  # in sigma
+_JUMP = 6.0  # times the usual step between samples
+_ABRUPT = 3.0  # times the steps around the jump
+_GRADUAL = 0.35  # of a jump: a step this large beside it, the same way, makes it a slope
+_CLIFF = 4.0  # in sigma: a jump that is false even without a return. Draupner's is 3.
+_REACH = 8  # samples looked at on each side
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,6 +152,44 @@ def held_stretches(elevation: FloatArray, period: float) -> dict[str, BoolArray]
     return {"clipped": clipped, "flat": covered(starts[flat], ends[flat] + 1, len(elevation))}
 
 
+def still_water(elevation: FloatArray, period: float) -> BoolArray:
+    """The quiet samples at each end of a record [m], whose waves take `period` samples."""
+    still, size = np.zeros(len(elevation), bool), max(round(period), 4)
+    good = np.flatnonzero(np.isfinite(elevation))
+    if len(good) < (_SHORTEST + 1) * size:
+        return still
+    values = elevation[good]
+    blocks = values[: len(values) // size * size].reshape(-1, size)
+    if not (variance := blocks.var(axis=1)).any():
+        return still
+    # Weighted by energy, so that the length of the still water does not count.
+    weights = variance / variance.sum()
+    amplitude, level = np.sqrt(2 * weights @ variance), weights @ blocks.mean(axis=1)
+    before, after = (_quiet_start(v, size, amplitude, level) for v in (values, values[::-1]))
+    if before + after < len(good):
+        still[: good[before] if before else 0] = True
+        still[good[-after - 1] + 1 if after else len(still) :] = True
+    return still
+
+
+def _quiet_start(values: FloatArray, size: int, amplitude: float, level: float) -> int:
+    """How many samples precede the first half wave."""
+    rest = np.median(values[: round(_SHORTEST * size)])
+    if abs(rest - level) > _OFF_LEVEL * amplitude:
+        return 0
+    away = values - rest
+    first = int(np.argmax(np.abs(away) > _QUIET * amplitude))
+    if first < _SHORTEST * size or np.median(np.abs(away[:first])) > _RIPPLES * max(amplitude, 1):
+        return 0
+    # Back over the smaller waves that lead the train, to a whole period of nothing but noise.
+    noise = np.abs(away[: round(_SHORTEST * size)]).max()
+    stirred = np.flatnonzero(np.abs(away[:first]) > max(_FAINT * amplitude, 2 * noise))
+    stirred = np.append(stirred, first)
+    first = stirred[np.flatnonzero(np.diff(stirred, prepend=-size - 1) > size)[-1]]
+    at_rest = np.flatnonzero(away[:first] * np.sign(away[first]) <= 0)
+    return int(at_rest.max(initial=first - size // 2)) + 1
+
+
 def _by_block(
     values: FloatArray, size: float, average: Callable[..., FloatArray]
 ) -> tuple[FloatArray, FloatArray]:
@@ -222,3 +229,102 @@ def _local_sigma(elevation: FloatArray, period: float) -> FloatArray:
     """A robust sigma along the record: the highest nearby, so that a rising sea is not false."""
     middles, sizes = _by_block(np.abs(elevation), _WAVES_PER_SIGMA * period, np.nanmedian)
     return np.interp(np.arange(len(elevation)), middles, maximum_filter1d(sizes, 3) / 0.6745)
+
+
+def spread(values: FloatArray) -> float:
+    """The standard deviation about zero of Gaussian `values`, whatever their largest tenth does."""
+    size = np.abs(values[:: 1 + len(values) // 200_000])
+    size = size[np.isfinite(size)]
+    return float(np.quantile(size, 0.8) / 1.2816) if len(size) else 0.0
+
+
+def runs(mask: BoolArray) -> tuple[IntArray, IntArray]:
+    """Where each run of true values starts, and where it has ended."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def covered(starts: IntArray, ends: IntArray, length: int) -> BoolArray:
+    """A mask that is true from each start up to its end."""
+    change = np.zeros(length + 1, np.int32)
+    np.add.at(change, starts, 1)
+    np.add.at(change, ends, -1)
+    return np.cumsum(change[:-1], dtype=np.int32) > 0
+
+
+def _around(values: FloatArray, places: IntArray, reach: int) -> FloatArray:
+    return sliding_window_view(np.pad(values, reach, constant_values=np.nan), 2 * reach + 1)[places]
+
+
+def _cubic_miss(x: FloatArray) -> FloatArray:
+    """How far each sample, but two at each end, lies from the cubic through its neighbours."""
+    return np.diff(x, 4) / 6
+
+
+def lone_spikes(elevation: FloatArray, sigma: FloatArray) -> BoolArray:
+    """Single samples at least `sigma` off the surface, which is smooth again without them."""
+    miss = np.pad(_cubic_miss(elevation), 2)
+    usual = spread(miss)
+    suspects = np.flatnonzero(np.abs(miss) > np.maximum(_SUSPECT * usual, sigma))
+    size, mended = np.abs(miss[suspects]), _around(elevation, suspects, _REACH)
+    mended[:, _REACH] -= miss[suspects]
+    is_isolated = size > _ISOLATED * np.fmax.reduce(np.abs(_cubic_miss(mended)), axis=1)
+    # Coarse sampling leaves one sample on a real crest too, but deep troughs on both sides of it.
+    dips = -mended * (np.sign(miss[suspects]) / np.maximum(sigma[suspects], 1e-30))[:, None]
+    sides = dips[:, _REACH - 5 : _REACH], dips[:, _REACH + 1 : _REACH + 6]
+    in_group = np.minimum(*(np.fmax.reduce(side, axis=1) for side in sides)) > _DEEP_TROUGH
+    spikes = suspects[is_isolated & ~(in_group & (size < 3 * _SUSPECT * usual))]
+    return covered(spikes, spikes + 1, len(elevation))
+
+
+def jumps_and_returns(elevation: FloatArray, sigma: FloatArray, longest: float) -> BoolArray:
+    """Samples between an abrupt jump and an abrupt return at most `longest` samples later.
+
+    The front of a breaking wave is abrupt too, but its back is not.
+    """
+    steps = np.diff(elevation)
+    usual = spread(steps)
+    jumps = _abrupt(steps, np.abs(steps) > np.maximum(_JUMP * usual, 1.5 * sigma[1:]))
+    outwards = np.abs(elevation[jumps + 1]) - np.abs(elevation[jumps])
+    out, back = jumps[:-1], jumps[1:]
+    opposed = (steps[out] * steps[back] < 0) & (back - out <= longest)
+    # Between two spikes lie a return and then a jump, around samples that are good.
+    paired = opposed & (outwards[:-1] > outwards[1:])
+    paired |= opposed & ~np.r_[False, paired[:-1]] & ~np.r_[paired[1:], False]
+    # At the edge of a gap or of the record, only one of the two can be seen.
+    blank = np.r_[True, np.isnan(elevation), True]
+    last, first = jumps[(outwards > 0) & blank[jumps + 3]], jumps[(outwards < 0) & blank[jumps]]
+    single = np.setdiff1d(jumps, np.r_[out[paired], back[paired], last, first])
+    cliffs = single[np.abs(steps[single]) > np.maximum(2 * _JUMP * usual, _CLIFF * sigma[single])]
+    starts = np.r_[out[paired] + 1, last + 1, first, cliffs]
+    ends = np.r_[back[paired] + 1, last + 2, first + 1, cliffs + 2]
+    return covered(starts, ends, len(elevation))
+
+
+def _abrupt(steps: FloatArray, is_large: BoolArray) -> IntArray:
+    """The large steps that are far above those around them, and not part of a longer slope."""
+    large = np.flatnonzero(is_large)
+    nearby = np.nan_to_num(_around(steps, large, 3)) / steps[large, None]
+    is_gradual = np.maximum(nearby[:, 2], nearby[:, 4]) > _GRADUAL
+    return large[(np.median(np.abs(nearby), axis=1) < 1 / _ABRUPT) & ~is_gradual]
+
+
+def excursions(elevation: FloatArray, sigma: FloatArray, reach: float) -> BoolArray:
+    """Half waves higher or deeper than any sea makes, however smooth, with their ringing.
+
+    A GPS buoy that loses its fix draws such waves, of every size. So once a record has shown
+    several, lesser ones within `reach` samples of one are not trusted either.
+    """
+    size = np.nan_to_num(np.abs(elevation), copy=False) / np.where(sigma > _CALM, sigma, np.inf)
+    if size.max() <= EXCURSION:
+        return np.zeros(len(elevation), bool)
+    edges = np.r_[0, np.flatnonzero(np.diff(elevation > 0)) + 1, len(elevation)]
+    peaks = np.maximum.reduceat(size, edges[:-1])
+    starts, ends = runs(peaks > _RINGING)
+    highest = np.maximum.reduceat(peaks, starts)
+    starts, ends, false = edges[starts], edges[ends], highest > EXCURSION
+    if false.sum() >= _SEVERAL:
+        known = starts[false]
+        is_near = np.searchsorted(known, starts + reach) > np.searchsorted(known, starts - reach)
+        false |= is_near & (highest > _LESSER_EXCURSION)
+    return covered(starts[false], ends[false], len(elevation))

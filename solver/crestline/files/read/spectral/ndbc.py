@@ -32,6 +32,53 @@ _ARCHIVE_NAME = re.compile(r"(\w{5})([wdijk])([1-9a-c]?\d{4}.*)", re.IGNORECASE)
 Rows = dict[float, tuple[FloatArray, FloatArray]]  # frequencies and values, by time
 
 
+def parse_ndbc(text: str, path: Path) -> Spectra:
+    """The spectra of a density file, with directions if their files stand beside it."""
+    rows = _rows(text, path)
+    if _holds_directions(text, rows, path):
+        raise InputError(
+            f"{path}: holds NDBC's directions or their coefficients, not densities. Give the "
+            "density file, named like 41010w2019.txt or 41010.data_spec. The direction files "
+            "beside it are then used."
+        )
+    if not rows:
+        raise InputError(
+            f"{path}: has NDBC's heading but no complete spectrum. Give a spectral wave density "
+            "file, whose heading lists the frequencies."
+        )
+    # Joined years can differ in their bins. Each is linear between its own, and zero outside.
+    grids = {own.tobytes() for own, _ in rows.values()}
+    frequency = np.unique(np.frombuffer(b"".join(grids)))
+    if len(frequency) > 2000:
+        raise InputError(f"{path}: has more than the limit of 2,000 frequencies. Split it by year.")
+    density = np.array([np.interp(frequency, *row, 0, 0) for row in rows.values()])
+    times, files = list(rows), _companions(path)
+
+    def shape(time: int, _: int) -> Shape | None:
+        def values(file: Path | None) -> FloatArray:
+            own, found = (_rows(read_text(file), file) if file else {}).get(times[time], ([], []))
+            by_frequency = dict(zip(np.round(own, 3), found, strict=True))
+            return np.array([by_frequency.get(f, np.nan) for f in frequency.round(3)])
+
+        alpha1, alpha2, *sizes = map(values, files)
+        r1, r2 = (r / 100 if (r > 1.5).any() else r for r in sizes)  # The archive has hundredths.
+        if not files[2]:
+            return shape_from_moments(spread_moment(alpha1, np.array(_USUAL_SPREAD)))
+        return shape_from_moments(polar_moment(r1, alpha1), polar_moment(r2, alpha2, 2))
+
+    used = ", ".join(file.name for file in files if file)
+    notes = [f"Directions come from {used}."] if used else []
+    if used and not files[0]:
+        notes = [f"{used} cannot give directions without the file of alpha1 (d, or .swdir)."]
+    elif used and not files[2]:
+        notes.append(
+            f"With no file of r1 (j, or .swr1), a spreading of {_USUAL_SPREAD:g}° is assumed."
+        )
+    return Spectra(
+        "NDBC", frequency, density[:, None], np.array(times), shape=shape, direction_notes=notes
+    )
+
+
 def is_ndbc(start: str) -> bool:
     """Whether a file that starts so has a value for each frequency, as a standard file has not."""
     header = _HEADER.search(start)
@@ -122,50 +169,3 @@ def _companions(path: Path) -> list[Path | None]:
         beside = (path.with_name(other) for other in names if other != path.name)
         found.append(next((other for other in beside if other.is_file()), None))
     return found
-
-
-def parse_ndbc(text: str, path: Path) -> Spectra:
-    """The spectra of a density file, with directions if their files stand beside it."""
-    rows = _rows(text, path)
-    if _holds_directions(text, rows, path):
-        raise InputError(
-            f"{path}: holds NDBC's directions or their coefficients, not densities. Give the "
-            "density file, named like 41010w2019.txt or 41010.data_spec. The direction files "
-            "beside it are then used."
-        )
-    if not rows:
-        raise InputError(
-            f"{path}: has NDBC's heading but no complete spectrum. Give a spectral wave density "
-            "file, whose heading lists the frequencies."
-        )
-    # Joined years can differ in their bins. Each is linear between its own, and zero outside.
-    grids = {own.tobytes() for own, _ in rows.values()}
-    frequency = np.unique(np.frombuffer(b"".join(grids)))
-    if len(frequency) > 2000:
-        raise InputError(f"{path}: has more than the limit of 2,000 frequencies. Split it by year.")
-    density = np.array([np.interp(frequency, *row, 0, 0) for row in rows.values()])
-    times, files = list(rows), _companions(path)
-
-    def shape(time: int, _: int) -> Shape | None:
-        def values(file: Path | None) -> FloatArray:
-            own, found = (_rows(read_text(file), file) if file else {}).get(times[time], ([], []))
-            by_frequency = dict(zip(np.round(own, 3), found, strict=True))
-            return np.array([by_frequency.get(f, np.nan) for f in frequency.round(3)])
-
-        alpha1, alpha2, *sizes = map(values, files)
-        r1, r2 = (r / 100 if (r > 1.5).any() else r for r in sizes)  # The archive has hundredths.
-        if not files[2]:
-            return shape_from_moments(spread_moment(alpha1, np.array(_USUAL_SPREAD)))
-        return shape_from_moments(polar_moment(r1, alpha1), polar_moment(r2, alpha2, 2))
-
-    used = ", ".join(file.name for file in files if file)
-    notes = [f"Directions come from {used}."] if used else []
-    if used and not files[0]:
-        notes = [f"{used} cannot give directions without the file of alpha1 (d, or .swdir)."]
-    elif used and not files[2]:
-        notes.append(
-            f"With no file of r1 (j, or .swr1), a spreading of {_USUAL_SPREAD:g}° is assumed."
-        )
-    return Spectra(
-        "NDBC", frequency, density[:, None], np.array(times), shape=shape, direction_notes=notes
-    )

@@ -15,8 +15,8 @@ from crestline.errors import InputError
 from crestline.files.read.cells import name_key
 from crestline.files.read.clocks import seconds_since
 from crestline.files.read.containers import VALUE_LIMIT, Index, Variable, open_variables
+from crestline.files.read.datasets import Selection, beside, find_variable, places_of, time_of
 from crestline.files.read.marks import is_flagged
-from crestline.files.read.places import Selection, beside, find_variable, places_of, time_of
 from crestline.files.read.spectral.series import (
     Convention,
     Shape,
@@ -37,16 +37,6 @@ _DIRECTION = r"(wave|n)?dir(ection|ections)?(number|bins)?|theta"
 _SOURCES = {"d2fd": "ERA5", "AC": "WWM"}
 _AT_ONCE = 4_000_000  # values
 _MOST_KEPT = VALUE_LIMIT // 5
-
-
-def find_density(variables: list[Variable]) -> Variable | None:
-    """The variable of spectral density, with directions if there is such a one."""
-    found = [v for v in variables if find_variable([v], _DENSITY) and _dimension(v, _FREQUENCY)]
-    return max(found, key=lambda variable: bool(_dimension(variable, _DIRECTION)), default=None)
-
-
-def _dimension(variable: Variable, pattern: str) -> str:
-    return next((name for name in variable.sizes if re.fullmatch(pattern, name_key(name))), "")
 
 
 def parse_netcdf(content: bytes, path: Path, wanted: Selection) -> Spectra | None:
@@ -82,6 +72,16 @@ def parse_netcdf(content: bytes, path: Path, wanted: Selection) -> Spectra | Non
     )
 
 
+def find_density(variables: list[Variable]) -> Variable | None:
+    """The variable of spectral density, with directions if there is such a one."""
+    found = [v for v in variables if find_variable([v], _DENSITY) and _dimension(v, _FREQUENCY)]
+    return max(found, key=lambda variable: bool(_dimension(variable, _DIRECTION)), default=None)
+
+
+def _dimension(variable: Variable, pattern: str) -> str:
+    return next((name for name in variable.sizes if re.fullmatch(pattern, name_key(name))), "")
+
+
 class _File:
     """An open file's density, and the variables that explain it."""
 
@@ -96,9 +96,8 @@ class _File:
         self.axes = [d for p in (_FREQUENCY, _DIRECTION) if (d := _dimension(density, p))]
         known = {self.along, *self.axes, *self.places.sizes}
         self.notes: list[str] = []
-        if others := [
-            name for name, size in density.sizes.items() if name not in known and size > 1
-        ]:
+        others = [name for name, size in density.sizes.items() if name not in known and size > 1]
+        if others:
             raise InputError(
                 f"{path}: its spectra also vary along {others[0]}. Cut out one {others[0]}."
             )
@@ -204,16 +203,14 @@ class _File:
             )
         step, parts = max(_AT_ONCE * times // max(count, 1), 1), []
         for start in range(0, times, step):
-            hertz, degrees, values = self._spectra(
-                {**where, self.along: slice(start, start + step)}
-            )
+            some = slice(start, start + step)
+            hertz, degrees, values = self._spectra({**where, self.along: some})
             parts.append(values if degrees is None else over_directions(degrees, values))
         density = np.concatenate(parts)
         flags = find_variable(self.near, "(wave)?flagprimary")
         if flags and list(flags.sizes) == [self.along]:
-            density[is_flagged(Column(1, "", flags.name, "", flags.read(), flags.attributes))] = (
-                np.nan
-            )
+            marks = Column(1, "", flags.name, "", flags.read(), flags.attributes)
+            density[is_flagged(marks)] = np.nan
         return hertz, density
 
     def shape(self, index: Index) -> Shape | None:
