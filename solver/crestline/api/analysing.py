@@ -47,9 +47,10 @@ def analyse(
 ) -> Analysis:
     """Read, screen and analyse a measured record of surface elevation.
 
-    The options are the flags of `crestline analyse`, with `start` and `end` for --from and --to.
-    With a folder `out`, the page, the summary and a table of every wave are written there. Doubts
-    are raised as `CrestlineWarning`s.
+    `path` is a file, or the record itself: an array of elevations with its `dt`, a pair (times,
+    elevations), or a pandas or xarray object. The options are the flags of `crestline analyse`,
+    with `start` and `end` for --from and --to. With a folder `out`, the page, the summary and a
+    table of every wave are written there. Reasons for caution are raised as `CrestlineWarning`s.
     """
     check_depth(depth)
     if crossing not in ("up", "down"):
@@ -84,7 +85,7 @@ def analyse(
 
 
 def _size_warnings(record: Record, statistics: RecordAnalysis) -> list[str]:
-    """Refuse to assume metres where they give an impossible sea."""
+    """A warning if the sea is impossibly high or steep, or an error if its unit was assumed."""
     has_waves = statistics.screened.period > 4 * statistics.dt
     sea = f"Hm0 is {statistics.hm0:.3g} m at a period near {statistics.screened.period:.2g} s"
     if not record.unit and (

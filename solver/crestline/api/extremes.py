@@ -40,10 +40,10 @@ def extremes(
 ) -> Extremes:
     """Return values of Hs, wave height and crest at a site, and its contours of Hs and period.
 
-    `years` are the return periods. The storms' `threshold` [m] is chosen unless it is given. Their
-    `tail` is "cautious", with a prior on its shape, or else "fitted" or "exponential". `choices`
-    say how to read the file, such as `hs="VHM0"`. With a folder `out`, the page, the summary and
-    two tables are written there.
+    `path` is a file or data in memory, as for `hindcast`. `years` are the return periods. The
+    storms' `threshold` [m] is chosen unless it is given. Their `tail` is "cautious", with a prior
+    on its shape, or else "fitted" or "exponential". `choices` say how to read the series, such as
+    `hs="VHM0"`. With a folder `out`, the page, the summary and two tables are written there.
     """
     if out is not None:
         check_folder(Path(out), _OUTPUTS, name_of(path))

@@ -61,9 +61,10 @@ def hindcast(
 ) -> Hindcast:
     """Fit and predict the largest waves of a series of sea states.
 
-    The options are the flags of `crestline hindcast`; `choices` are those that say how to read
-    the file, such as `hs="VHM0"`. With a folder `out`, the page, the summary and a table of every
-    row are written there. Under MPI, call it on every rank.
+    `path` is a file, or a pandas DataFrame, an xarray Dataset or a dict of arrays, with columns
+    named as in a file. The options are the flags of `crestline hindcast`; `choices` are those that
+    say how to read the series, such as `hs="VHM0"`. With a folder `out`, the page, the summary and
+    a table of every row are written there. Under MPI, call it on every rank.
     """
     _check(duration, depth, seed)
     team, source = team or world(), path
@@ -105,8 +106,9 @@ def _check(duration: float | None, depth: float | None, seed: int) -> None:
 
 
 def _usual_duration(series: Series) -> float:
-    """A measured Hmax is that of a short record; a prediction alone is for the whole time step.
+    """The length [s] of each row's record, where the user gives none.
 
+    A measured Hmax comes from a short record, but a prediction alone covers the whole time step.
     The classes of a scatter diagram have no step, so they take the customary three hours.
     """
     limits = _USUAL_RECORD if np.isfinite(series.hmax).any() else (_SHORTEST_RECORD, math.inf)

@@ -1,4 +1,4 @@
-"""Writing files: whole or not at all, as JSON and CSV that others read rightly, and where."""
+"""Writing files so that they are whole or absent, and JSON and CSV that other programs can read."""
 
 import csv
 import errno
@@ -26,13 +26,13 @@ def draft_for(path: Path) -> Path:
 
 
 def remove_drafts(path: Path) -> None:
-    """Remove what killed writers of `path` left. Only for a caller that is now the one writer."""
+    """Remove the drafts that killed writers of `path` left. The caller must be its only writer."""
     for draft in path.parent.glob(f".{glob.escape(path.name)}.{'?' * 8}{_DRAFT_SUFFIX}"):
         draft.unlink(missing_ok=True)
 
 
 def publish(draft: Path, path: Path) -> None:
-    """Put a finished draft on the disk, then give it its name."""
+    """Flush a finished draft to the disk, and then rename it to `path`."""
     with draft.open("rb") as file:
         os.fsync(file.fileno())
     draft.replace(path)
@@ -68,7 +68,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def to_plain(value: Any) -> Any:
-    """`value` in JSON's own types. It has no NaN or infinity: they become null and "inf"."""
+    """`value` in JSON's own types. JSON has no NaN or infinity, so they become null and "inf"."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -100,7 +100,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) 
 
 
 def new_folder(source: Path, kind: str) -> Path:
-    """A name in the working folder that nothing has yet, such as storm-analysis-2."""
+    """An unused name in the working folder, such as storm-analysis-2."""
     stem = f"{source.name.lstrip('.-').partition('.')[0][:60]}-{kind}"
     names = (Path(stem if n == 1 else f"{stem}-{n}") for n in count(1))
     return next(name for name in names if not name.exists() and not name.is_symlink())

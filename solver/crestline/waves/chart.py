@@ -44,7 +44,7 @@ class Chart:
 
     @classmethod
     def of(cls, path: Path, x: FloatArray, y: FloatArray, read: Reader, *more: Any) -> Self:
-        """From axes that either rise or fall."""
+        """A chart whose axes rise, from a file whose axes may either rise or fall."""
         ways = [1 if axis[0] <= axis[-1] else -1 for axis in (y, x)]
         y, x = y[:: ways[0]], x[:: ways[1]]
         for name, axis in (("x", x), ("y", y)):
@@ -64,6 +64,7 @@ class Chart:
 
     @cached_property
     def overview(self) -> FloatArray:
+        """The known values on a coarse sample of the whole grid."""
         rows, columns = (slice(None, None, 1 + len(axis) // 500) for axis in (self.y, self.x))
         values = self.read((rows, columns))
         if not np.isfinite(values).any():
@@ -72,11 +73,14 @@ class Chart:
 
     @property
     def _holds_depths(self) -> bool:
-        """Values of one sign are all under water, and a map with land is usually of elevations."""
+        """Whether the values are depths, not elevations. If the file is silent, their sign says."""
         return self.positive == "down" if self.positive else bool(self.overview.min() >= 0)
 
     def placed(self, origin: tuple[float, float] | None, heading: float) -> Self:
-        """`origin` is (latitude, longitude) in degrees, or else (x, y) on the file's own axes."""
+        """The chart with a case's `origin` and `heading` [rad] set on it.
+
+        `origin` is (latitude, longitude) in degrees, or else (x, y) on the file's own axes.
+        """
         crs, corners = self.crs, np.abs([self.x[[0, -1]], self.y[[0, -1]]]).max(axis=1)
         # A grid that names no system is in degrees if, in metres, it would be deeper than wide.
         is_narrow = np.ptp(self.overview) > np.ptp(self.x) + np.ptp(self.y) and len(self.y) > 1
@@ -85,7 +89,8 @@ class Chart:
         if crs:
             with map_library("pyproj", self.path) as pyproj:
                 crs = pyproj.CRS(crs)
-                crs = crs if crs.geodetic_crs else None  # A site's own grid is on no map.
+                # A local survey grid has no place on the globe.
+                crs = crs if crs.geodetic_crs else None
         east, north = (f"{axis[0]:.8g} to {axis[-1]:.8g}" for axis in (self.x, self.y))
         covers = f"x from {east} and y from {north}. Give bed_origin = [x, y] within that"
         if in_degrees := crs and crs.is_geographic:
@@ -117,7 +122,7 @@ class Chart:
 
     @cached_property
     def _projection(self) -> Any:
-        """From true metres east and north of the origin, which a map's own metres need not be."""
+        """The transform from true metres east and north of the origin to the file's axes."""
         with map_library("pyproj", self.path) as pyproj:
             between = pyproj.Transformer.from_crs
             lon, lat = between(self.crs, DEGREES, always_xy=True).transform(*self.origin or ())
@@ -135,7 +140,7 @@ class Chart:
         return np.array([x, y])
 
     def _window(self, x: FloatArray, y: FloatArray, most: float = math.inf) -> Bed:
-        """The cells round places on the file's axes, thinned to about the `most` points a side."""
+        """The bed round places on the file's axes, thinned to about `most` points a side."""
 
         def part(axis: FloatArray, at: FloatArray) -> slice:
             first = max(int(np.searchsorted(axis, at.min(), "right")) - 1, 0)
@@ -160,13 +165,14 @@ class Chart:
         x, y = np.linspace(extent[:, 0], extent[:, 1], count).T
         east, north = self._on_the_map(np.stack(np.meshgrid(x, y), axis=-1))
         depths = self._window(east, north, _MOST_SAMPLES).depth_at(east, north)
-        # Rounding alone must not take long crests onto a grid in two dimensions.
+        # Rounding errors alone must not make the bed vary in y, which would force long-crested
+        # waves onto a two-dimensional grid.
         if np.allclose(depths, depths[0], rtol=1e-4, atol=0):
             y, depths = y[:1], depths[:1]
         return Bed(x, y, depths)
 
     def under(self, box: Box, extent: FloatArray) -> Bed:
-        """The `cut` of an `extent` that holds the `box`. It is refused if that holds land."""
+        """The bed over an `extent` that holds the `box`. Land within the box is refused."""
         if self.origin is None:
             check_reaches(self.path, self.x, self.y, extent_of(box))
         bed = self.cut(extent)
@@ -182,7 +188,7 @@ class Chart:
         if (faults := inside & ~(depths > 0)).any():
             nearest = np.linalg.norm(offsets[faults], axis=-1).argmin()
             raise self._dry(places[faults][nearest], depths[faults][nearest], box)
-        # What lies outside the box is never felt, but whatever reads a result expects water.
+        # The waves never feel land outside the box, but readers of a result expect water there.
         wet = np.where(bed.depths > 0, bed.depths, depths[inside].min())
         bed = replace(bed, depths=wet)
         bed.check(where=inside if len(bed.y) > 1 else inside.any(axis=0))
@@ -195,6 +201,7 @@ class Chart:
         return bed
 
     def _dry(self, place: FloatArray, depth: float, box: Box) -> InputError:
+        """The error for a `place` [m] in the box that is land or has no depth."""
         digits = 0 if max(box.size) > 100 else 2
         where = f"x = {place[0]:.{digits}f} m, y = {place[1]:.{digits}f} m"
         if self.origin:
@@ -215,7 +222,7 @@ class Chart:
 
 @contextmanager
 def map_library(library: str, path: Path) -> Iterator[Any]:
-    """A library of the extra `maps`, whose errors become the file's."""
+    """Import a library of the extra `maps`, and report its errors as faults of the file."""
     try:
         module = import_module(library)
     except ImportError:

@@ -31,7 +31,7 @@ _UNITS = {"Vxi": "m/s", "Vyi": "m/s", "Vzi": "m/s", "Axi": "m/s^2", "Ayi": "m/s^
 _UNITS |= {"DynP": "Pa", "Elev": "m"}
 _HEADER_LINES = 13
 _LEVEL_BED = 0.01  # SeaState has one depth, so the bed may vary by only this share of it.
-_INTERPOLATION_DOUBT = 0.01
+_INTERPOLATION_TOLERANCE = 0.01
 _MARGIN_PERIODS = 4  # The flow under a wave depends on the surface this long before and after.
 _MOST_MARGIN_STEPS = 2000
 
@@ -143,7 +143,7 @@ def write_seastate(
             count += 1
             for file, values in zip(files, (*volumes, surface[0]), strict=True):
                 np.savetxt(file, values.reshape(-1, x.size), "%.5e")
-    # A hair short, since SeaState rounds the number of steps up.
+    # WaveTMax is made very slightly short, since SeaState rounds the number of steps up.
     settings["WaveTMax"] = (count - 1) * settings["WaveDT"] * (1 - 1e-12)
     return _finish(path, settings, grid, times, openfast) | {"repeats": count == len(times)}
 
@@ -168,9 +168,9 @@ def _checked_for_resolution(flows: Iterable[FloatArray]) -> Iterator[FloatArray]
         size = np.maximum(size, _largest(flow))
         yield flow
     errors = 3 / 128 * (differences / size).max(axis=1)
-    if errors.max() > _INTERPOLATION_DOUBT:
+    if errors.max() > _INTERPOLATION_TOLERANCE:
         cures = ["a shorter --dt", "more points in --x", "more points in --y", "more --levels"]
-        needed = " and ".join(np.compress(errors > _INTERPOLATION_DOUBT, cures))
+        needed = " and ".join(np.compress(errors > _INTERPOLATION_TOLERANCE, cures))
         warnings.warn(
             "These waves are sharp for the grid and the step, so between them SeaState's flow may "
             f"be off by {errors.max():.0%} or more of its largest value. Give {needed}.",
@@ -276,6 +276,7 @@ def _bridged(series: FloatArray, count: int) -> FloatArray:
 def _settings(
     path: Path, field: WaveField, times: FloatArray, grid: SeaGrid, openfast: int
 ) -> dict[str, Any]:
+    """The settings that both writers share, once the times and the grid have been checked."""
     if openfast not in (4, 5):
         raise InputError(
             f"openfast = {openfast}: choose the major version, 4 or 5. SeaState came with 4.0."
@@ -328,7 +329,7 @@ def _line(name: str, value: object) -> str:
 
 
 def _beside(path: Path, extension: str) -> Path:
-    """SeaState would cut a name short at a space or a comment mark."""
+    """The path of a data file, without the spaces and comment marks at which SeaState stops."""
     return path.with_name(f"{re.sub(r'[^A-Za-z0-9._-]', '_', path.stem)}.{extension}")
 
 
@@ -347,5 +348,5 @@ def _header(quantity: str, grid: SeaGrid, times: FloatArray) -> str:
 
 
 def _degrees(angle: float) -> float:
-    """Above -180 and up to 180."""
+    """An angle [rad] in degrees, above -180 and up to 180."""
     return 180 - round(180 - math.degrees(angle), 9) % 360

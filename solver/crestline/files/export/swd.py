@@ -20,7 +20,7 @@ from crestline.waves.series import Series
 
 _MAGIC, _FORMAT = 37.0221, 100
 _POTENTIAL_AT_STILL_WATER = 1
-# Tells readers to continue the vertical shapes above still water, as every field here does.
+# This order tells readers to continue the exponential shapes above still water, as our fields do.
 _EXPONENTIAL_ORDER = -1
 # Readers interpolate between four times.
 FEWEST_TIMES = 4
@@ -103,6 +103,7 @@ def _header(shape: int, text: str, count: int, step: float) -> bytes:
 def _amplitudes(
     lattice: _Lattice, parts: Sequence[tuple[Series, IntArray, FloatArray]], time: float, order: int
 ) -> ComplexArray:
+    """The file's amplitudes at `time` [s] or, for `order` 1, their rates of change."""
     total = np.zeros((lattice.nx + 1) * (2 * lattice.ny + 1), dtype=complex)
     for series, cell, side in parts:
         c = series.coefficients(np.array([time]), order)[0]
@@ -131,6 +132,7 @@ def _find_lattice(path: Path, field: WaveField) -> _Lattice:
 
 
 def _lattice_of(modes: ComplexArray) -> _Lattice | None:
+    """The lattice that holds the wavenumbers kx + i ky [rad/m], or None if they lie on none."""
     longest = modes[np.abs(modes).argmax()]
     scale, heading = abs(longest), float(np.angle(longest))
     if np.abs(_turned(modes.real, modes.imag, heading)[1]).max() > 1e-12 * scale:

@@ -86,6 +86,7 @@ def write_vtk(
 
 
 def write_load_tables(folder: Path, loads: Loads) -> list[Path]:
+    """Write the history of the loads and the table of members, and return their paths."""
     history = {"time (s)": loads.times}
     history |= zip(("fx (N)", "fy (N)", "fz (N)"), loads.force, strict=True)
     history |= zip(("mx (N m)", "my (N m)", "mz (N m)"), loads.moment, strict=True)
@@ -142,7 +143,8 @@ def _write_mesh(path: Path, mesh: Mesh) -> None:
 def _add_array(parent: Element, name: str, values: np.ndarray) -> None:
     raw = values.tobytes(order="F")  # Components vary fastest, then x.
     packed = zlib.compress(raw, level=1)
-    sizes = struct.pack("<4Q", 1, len(raw), len(raw), len(packed))  # Of one compressed block.
+    # VTK's header for data in one compressed block
+    sizes = struct.pack("<4Q", 1, len(raw), len(raw), len(packed))
     array = SubElement(
         parent,
         "DataArray",

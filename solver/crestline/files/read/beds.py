@@ -1,4 +1,4 @@
-"""A bed from a table, or from a netCDF, GeoTIFF or ESRI ASCII grid, and its place on the map."""
+"""Reading a bed from a table, or from a netCDF, GeoTIFF or ESRI ASCII grid."""
 
 import io
 import re
@@ -34,11 +34,11 @@ _ESRI_KEY = re.compile(r"(ncols|nrows|[xy]llc\w+|cellsize|d[xy]|nodata_value)\s+
 
 
 def read_chart(path: Path, positive: str | None = None) -> Chart:
-    """`positive` is "up" for elevations or "down" for depths, whatever the file may say."""
+    """The bed in a file. `positive`, "up" for elevations or "down" for depths, overrides it."""
     is_image = False
     with suppress(OSError), path.open("rb") as file:
         is_image = file.read(4) in _TIFF
-    if is_image:  # It is read in place, since it may be large.
+    if is_image:  # A GeoTIFF may be large, so it is read in place.
         chart = _from_geotiff(None, path)
     elif (content := read_content(path)).startswith(_TIFF):
         chart = _from_geotiff(content, path)
@@ -89,7 +89,8 @@ def _from_netcdf(content: bytes, path: Path) -> Chart:
             )
         if in_degrees:
             x_axis = np.unwrap(x_axis, period=360)
-        elif not crs or _LENGTHS.get(name_key(x.unit)) == 1000:  # A system has its own unit.
+        # A reference system sets the unit of its axes, unless the file says km.
+        elif not crs or _LENGTHS.get(name_key(x.unit)) == 1000:
             x_axis, y_axis = (_in_metres(x.unit, x.name, path) * axis for axis in (x_axis, y_axis))
         metres, number = _in_metres(found.unit, found.name, path), variables.index(found)
         order = [name for name in found.sizes if name in (across, along)]
@@ -108,7 +109,7 @@ def _from_netcdf(content: bytes, path: Path) -> Chart:
 
 
 def _axis(coordinate: Variable | None, grid: Variable, path: Path) -> tuple[str, FloatArray]:
-    """The dimension of `grid` along which alone a `coordinate` varies, and its values along it."""
+    """The one dimension of `grid` along which a `coordinate` varies, and its values along it."""
     if coordinate is None or coordinate.count() == 1:
         return "", np.zeros(1)
     values = coordinate.read()
@@ -125,6 +126,7 @@ def _axis(coordinate: Variable | None, grid: Variable, path: Path) -> tuple[str,
 
 
 def _reference_system(variables: list[Variable], grid: Variable, path: Path) -> Any:
+    """The map projection that the grid's CF attributes name, or None."""
     name = grid.attributes.get("grid_mapping", "spatial_ref")
     if not (mapping := next((v for v in variables if v.name == name), None)):
         return None

@@ -1,4 +1,8 @@
-"""What one cell of a table holds: a number, a date, a unit, a mark for nothing, or a word."""
+"""What the cells of a text table hold, and how the table is laid out.
+
+The first half tells numbers, dates, units and words apart. The second uses that to find a table's
+separator, its headings and its first row of data.
+"""
 
 import csv
 import math
@@ -52,14 +56,14 @@ _NUMBER = re.compile(
 
 SPACES = " "
 COMMENT = re.compile(r"\s*(#(?!\S+[!?]|N/A)|%|!|//|```)+\s*")
-_LONGEST_BLOCK = 1000  # lines, within which a table is sought below another
+_LONGEST_BLOCK = 1000  # lines that are searched for a second table below a first
 _VALUES = ("number", "moment")
 _RUN_TOGETHER = re.compile(r"^[-+\d.:/eETZ ]+$|\d ?[;\t|,]|[;\t|,] ?[-+]?\d|\d +[-+]?\d")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|count|min|max)\b", re.IGNORECASE)
 
 
 def tidy(cell: str) -> str:
-    """The cell with plain digits, spaces and minus signs."""
+    """The cell without quotes or padding, and with ASCII digits, spaces and minus signs."""
     if not cell.isascii():
         cell = re.sub("[\u2212\u2013]", "-", unicodedata.normalize("NFKC", cell))
         cell = re.sub("[\u200b-\u200f\u2060]", "", cell)
@@ -82,7 +86,7 @@ def _match_number(cell: str) -> re.Match[str] | None:
 
 
 def kind_of(cell: str) -> str:
-    """One of "number", "moment" (a date or a time of day), "nothing" and "word"."""
+    """What a cell holds: "number", "moment" (a date or a time of day), "nothing" or "word"."""
     if _match_number(cell):
         return "number"
     if _NOTHING.fullmatch(cell):
@@ -91,7 +95,7 @@ def kind_of(cell: str) -> str:
 
 
 def to_number(cell: str, decimal: str) -> tuple[float, str]:
-    """The cell's number, or NaN, and the unit typed after it. `decimal` settles 1,234."""
+    """The cell's number, or NaN, and the unit typed after it. `decimal` is the decimal mark."""
     match = _match_number(tidy(cell))
     if not match:
         return math.nan, ""
@@ -128,6 +132,8 @@ def name_key(name: str) -> str:
 
 @dataclass(frozen=True)
 class Layout:
+    """How a text table's lines are cut into cells."""
+
     separator: str
     decimal: str
     kinds: list[str]  # what each column mostly holds, as `kind_of` names it
@@ -148,6 +154,7 @@ class Layout:
 
 
 def split(line: str, separator: str) -> list[str]:
+    """The cells of a line. The separator `SPACES` stands for any run of spaces and tabs."""
     if separator == SPACES:
         return [tidy(cell) for cell in re.findall(r'"[^"]*"|[^ \t]+', line)]
     if '"' not in line:
@@ -156,10 +163,11 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def find_layout(head: list[str], sample: list[str]) -> Layout | None:
-    """The layout of a file that starts with `head`, from a `sample` of lines of all its parts."""
+    """The layout of a table, from its first lines `head` and a `sample` from all through it."""
     sample = [line for line in sample if re.search(r"\d", line) and not COMMENT.match(line)]
     numeric = [line for line in sample if _is_mostly_digits(line)]
-    sample = numeric if 2 * len(numeric) >= len(sample) else sample  # A short table's heading
+    # Leave out lines of words, unless the table is so short that they are most of the sample.
+    sample = numeric if 2 * len(numeric) >= len(sample) else sample
     separator = _separator(head, sample)
     rows = [split(line, separator) for line in sample]
     kinds = [[kind_of(cell) for cell in row] for row in rows]
@@ -183,6 +191,8 @@ def _is_mostly_digits(line: str) -> bool:
 
 
 def _separator(head: list[str], sample: list[str]) -> str:
+    """The separator that leaves the fewest values run together in one cell."""
+
     def misread(separator: str) -> int:
         """The digits in cells that look like several values run together."""
         cells = (cell for line in sample for cell in split(line, separator))
@@ -203,7 +213,8 @@ def _separator(head: list[str], sample: list[str]) -> str:
     has_units = best == SPACES and all(
         kind_of(tidy(line)) == "number" and is_unit(line.split()[-1]) for line in sample
     )
-    return ";" if has_units else best  # One column of cells like 1.5 m, which must stay whole
+    # A separator that never occurs keeps a single column of cells such as "1.5 m" whole.
+    return ";" if has_units else best
 
 
 def _is_one_column(head: list[str], sample: list[str]) -> bool:
@@ -235,9 +246,9 @@ def first_row(head: list[str], layout: Layout) -> int | None:
 
 
 def _is_another_table(head: list[str], above: list[int], below: list[int], layout: Layout) -> bool:
-    """Whether the rows `above` some other lines are settings or coordinates, and not data.
+    """Whether the rows `above` a break are settings or coordinates, and the data are `below`.
 
-    They are if they are fewer, and either narrower or followed by a heading that is new.
+    They are settings if they are the fewer, and are either narrower or followed by a new heading.
     """
 
     def width(rows: list[int]) -> int:
@@ -254,7 +265,7 @@ def _is_another_table(head: list[str], above: list[int], below: list[int], layou
     is_named = any(_is_heading(_heading_cells(line, layout), layout) for line in between)
     ends = [split(head[n], layout.separator)[0] for n in (*above[-2:], *below[:2])]
     steps = [b - a for a, b in pairwise(to_number(cell, layout.decimal)[0] for cell in ends)]
-    # A remark in the midst of a record leaves its times running on.
+    # Across a remark in the middle of one record, the times keep rising.
     runs_on = len(steps) == 3 and (min(steps) > 0 or "moment" in layout.kinds[:1])
     is_remark = all(map(COMMENT.match, between)) and len(above) > 3
     return is_named and not runs_on and not is_remark
@@ -273,7 +284,8 @@ def headings(above: list[str], layout: Layout) -> list[tuple[str, str]]:
         if _is_units(units) and 2 * sum(map(bool, names)) > filled and _fits(names, layout):
             bare = [re.sub(r"^[(\[]|[)\]]$", "", unit).strip("-") for unit in units]
             if layout.separator == SPACES and len(bare) != len(names):
-                bare = []  # There is no telling which columns go without.
+                # Between spaces, a short row of units does not show which columns lack one.
+                bare = []
             return list(zip_longest(names, bare[: len(names)], fillvalue=""))
     for names in reversed(rows[-2:]):
         words = sum(kind_of(name) == "word" for name in names)
@@ -284,6 +296,7 @@ def headings(above: list[str], layout: Layout) -> list[tuple[str, str]]:
 
 
 def _fits(names: list[str], layout: Layout) -> bool:
+    """Whether a heading has a name for each column. Only between spaces is that needed."""
     return layout.separator != SPACES or len(names) == len(layout.kinds)
 
 
@@ -312,7 +325,8 @@ def _heading_cells(line: str, layout: Layout) -> list[str]:
             return [tidy(cell) for cell in cells]
     for cells in cuts:
         if layout.kinds[:2] == ["moment", "moment"] and len(cells) == len(layout.kinds) - 1:
-            return [tidy(cell) for cell in (cells[0], "", *cells[1:])]  # One name, date and time
+            # One name heads both the date and the time of day.
+            return [tidy(cell) for cell in (cells[0], "", *cells[1:])]
     return cuts[0]
 
 
@@ -328,7 +342,10 @@ def tecplot_names(above: list[str], path: Path) -> list[str]:
 
 
 def after_coordinates(head: list[str], start: int, layout: Layout, labels: list[str]) -> int:
-    """The first row, after waves2Foam's x, y and z, which stand at the times -1, -2 and -3."""
+    """The first row of data, past any gauge coordinates that waves2Foam lists above it.
+
+    waves2Foam writes the gauges' x, y and z as three rows with the times -1, -2 and -3.
+    """
     column = next((n for n, label in enumerate(labels) if name_key(label) == "time"), 0)
     rows = [n for n, line in enumerate(head[start : start + 12], start) if layout.is_row(line)][:4]
     cells = (split(head[n], layout.separator)[column:] or [""] for n in rows)

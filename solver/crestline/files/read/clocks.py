@@ -16,7 +16,8 @@ from crestline.files.read.tables import Column, Table
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
-_USUAL_YEARS = (1700, 2260)  # Every version of pandas can count these, and a misprint seldom can.
+# Every version of pandas can hold these years, and a misprinted year seldom falls among them.
+_USUAL_YEARS = (1700, 2260)
 _TIME_NAMES = (
     r"wavetime|.*(epoch|unix|posix).*",
     r"(reference|valid|obs|observation|utc|gps|sample|elapsed)?(date)?time(stamp)?(utc|gmt)?",
@@ -33,7 +34,8 @@ _PARTS = (
     "yy|yyyy|yr|year|år", "mm|mo|mon|month|m", "dd|dy|day|d", "hh|hr|hour|h",
     "mm|mn|mi|min|minute", "ss|sec|seconds?", "msec|ms|millisec(onds?)?",
 )  # fmt: skip
-# The day number of 1 January 1970, by the numbers that each scale has in our age.
+# The day number of 1 January 1970 in Excel's, MATLAB's and the Julian count. Each is keyed by the
+# range of numbers that the count gives to modern dates.
 _DAY_COUNTS = {(10_000, 80_000): 25_569, (690_000, 770_000): 719_529, (2.4e6, 2.5e6): 2_440_587.5}
 
 DAY = 86400.0
@@ -42,8 +44,11 @@ _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
 @dataclass(frozen=True)
 class Clock:
-    """Each row's time [s], or NaN. If `is_calendar`, it counts from 1970 in the file's own zone,
-    or in UTC where the file gives offsets. Without `has_unit`, seconds are only assumed."""
+    """Each row's time [s], or NaN, and the columns that it was read from.
+
+    If `is_calendar`, the times count from 1970 in the file's own time zone, or in UTC where the
+    file gives offsets. If `has_unit` is false, the file names no unit and seconds were assumed.
+    """
 
     seconds: FloatArray
     columns: list[Column]
@@ -57,15 +62,16 @@ def find_clock(
 ) -> Clock | None:
     """The times in the column that the user chose, or in those that are named or look like times.
 
-    `order` is one of `DATE_ORDERS`, for dates such as 01/02/2024. Rows of a `slow` table are
-    minutes or hours apart, so bare numbers that could be a count of days are one.
+    `order` is one of `DATE_ORDERS`, for dates such as 01/02/2024. The rows of a `slow` table are
+    minutes or hours apart, so bare numbers in the range of a day count are read as days.
     """
     if order not in (None, *DATE_ORDERS):
         raise InputError(f'--date-order is "{order}", but must be one of {", ".join(DATE_ORDERS)}.')
     clock = _clock_of(table, table.pick(choice, "--time") if choice else None, order, slow)
     if not clock or not clock.is_calendar:
         return clock
-    # Long simulated climates run through any years. A far year with no neighbour is a misprint.
+    # Simulated climates may run through any years, so an unusual year counts as a misprint only if
+    # it has few rows and the years next to it have none.
     year = 1970 + clock.seconds // (365.2425 * DAY)
     years, rows = np.unique(
         year[(year < _USUAL_YEARS[0]) | (year > _USUAL_YEARS[1])], return_counts=True
@@ -76,7 +82,7 @@ def find_clock(
 
 
 def unnamed_clock(table: Table) -> Clock | None:
-    """The first column, if it nearly always rises and is not a named count of the rows."""
+    """Times from the first column, if it nearly always rises and does not just number the rows."""
     first = table.columns[0]
     steps = np.diff(first.numbers)
     if len(table.columns) < 2 or np.sum(steps > 0) <= 20 * np.sum(steps < 0):
@@ -110,6 +116,7 @@ def _holds_moments(column: Column) -> bool:
 
 
 def _some(column: Column) -> list[str]:
+    """A sample of about 50 of the column's cells."""
     return [str(c) for c in column.values[:: 1 + len(column.values) // 50] if c is not None]
 
 
@@ -123,6 +130,7 @@ def _text(column: Column) -> pd.Series:
 
 
 def _written_clock(table: Table, first: Column, hours: list[Column], order: str | None) -> Clock:
+    """Times from text in the column `first`, and from any columns of `hours` of the day."""
     if first in hours:
         # A spreadsheet shows times that have fractions of a second as mm:ss.0.
         is_minutes = all(re.fullmatch(r"\s*\d+:\d\d[.,]\d+\s*", cell) for cell in _some(first))
@@ -147,6 +155,7 @@ def _hours(column: Column) -> FloatArray:
 
 
 def _time_of_day(text: pd.Series) -> FloatArray:
+    """Seconds after midnight, from text such as 14:30, 2:30 pm or 14:30:00+01:00."""
     codes, distinct = pd.factorize(text.where(text != "", "0"))
     parts = pd.Series(distinct, dtype=object).str.extract(_TIME_OF_DAY)
     hour, minute, second, zone_hour, zone_minute = (
@@ -167,12 +176,13 @@ def _since_1970(moments: pd.Series) -> FloatArray:
 
 
 def _full_year(year: FloatArray) -> FloatArray:
-    """Years of two digits get their century, unless they count on to 100, as a model's may."""
+    """Years with a century added to those of two digits, unless a model counts them past 99."""
     is_short = (year < 100) & ~np.isin([99, 100], year).all()
     return np.where(is_short, year + np.where(year < 60, 2000, 1900), year)
 
 
 def _midnight(year: FloatArray, month: FloatArray, day: FloatArray) -> FloatArray:
+    """Seconds since 1970 at the start of each date, or NaN where there is no such date."""
     known = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(known, 12 * (year - 1970) + month - 1, 0).astype(int).astype("M8[M]")
     first, following = ((months + n).astype("M8[D]").astype(float) for n in (0, 1))
@@ -182,7 +192,7 @@ def _midnight(year: FloatArray, month: FloatArray, day: FloatArray) -> FloatArra
 def _dates(
     table: Table, text: pd.Series, order: str | None, extra: FloatArray | float = 0.0
 ) -> tuple[FloatArray, list[str]]:
-    """Seconds since 1970, plus `extra`, and any doubt about the order of day and month."""
+    """Seconds since 1970, plus `extra` [s], and a warning if day and month are ambiguous."""
     seconds = np.full(len(text), np.nan)
     if text.iloc[:: 1 + len(text) // 50].str.match(r"\d{4}-\d\d-|\d{8}").any():
         seconds = _since_1970(pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce"))
@@ -226,7 +236,10 @@ def _dates(
 def _settle_order(
     table: Table, readings: dict[str, FloatArray], text: pd.Series
 ) -> tuple[str, list[str]]:
-    """Day or month first: by the dates that only one order allows, or else by continuity."""
+    """Whether the day or the month comes first, and a warning if that was a guess.
+
+    Dates that are valid in only one order decide. Failing those, the order without leaps does.
+    """
     dmy, mdy = readings["dmy"], readings["mdy"]
     only = {"dmy": np.isnan(mdy) & ~np.isnan(dmy), "mdy": np.isnan(dmy) & ~np.isnan(mdy)}
     fewer, more = sorted(only, key=lambda name: only[name].sum())
@@ -256,7 +269,7 @@ def _settle_order(
 
 
 def _clock_in_parts(table: Table) -> Clock | None:
-    """Year, month, day and so on in columns of their own. The first mm is the month."""
+    """Times from separate columns of year, month, day and so on. The first "mm" is the month."""
     parts: list[Column] = []
     for pattern in _PARTS:
         unused = (c for c in table.columns if c not in parts and c.matches(pattern))
@@ -272,7 +285,7 @@ def _clock_in_parts(table: Table) -> Clock | None:
 
 
 def _counted_clock(table: Table, column: Column, slow: bool = False) -> Clock | None:
-    """Times as numbers: since a stated or a customary origin, as digits of a date, or bare."""
+    """Times from numbers: counted from a stated or a customary origin, or the digits of a date."""
     values, columns = column.numbers, [column]
     known = values[np.isfinite(values)][:100_000]
     if not len(known):
@@ -292,7 +305,7 @@ def _counted_clock(table: Table, column: Column, slow: bool = False) -> Clock | 
     for unix_scale in [scale] if scale else (1, 1e-3, 1e-6, 1e-9):
         if 1e8 < unix_scale * typical < 5e9:
             return Clock(unix_scale * values, columns)
-    # A day count is far from zero against its steps, which a stopwatch in seconds seldom is.
+    # Without a unit, numbers are days only if the table is slow or their steps are tiny.
     step = np.median(np.abs(np.diff(known))) if len(known) > 1 else 0
     for (low, high), day_of_1970 in _DAY_COUNTS.items():
         is_days = scale == DAY or (not scale and (slow or step < 1e-3))
@@ -307,14 +320,14 @@ def seconds_since(
     """Seconds since 1970, from `units` such as "days since 1950-01-01" in a CF calendar."""
     unit, _, origin = units.partition(" since ")
     scale = TIME_UNITS.get(unit.strip().lower())
-    # Text needs cftime only for an origin in the first millennium.
+    # A text table needs cftime, which is slow to import, only for an origin before the year 1000.
     if not scale or not (attributes or re.match(r"\s*(0\d{3}-|1-1-1\b)", origin)):
         return None
     return seconds_since_1970(scale * values, origin, str(attributes.get("calendar", "")))
 
 
 def _digits_of_dates(values: FloatArray, typical: float, slow: bool) -> FloatArray | None:
-    """Numbers such as 199503121430, if nearly all of them are dates."""
+    """Seconds since 1970 from numbers such as 199503121430, if nearly all are valid dates."""
     extra = len(f"{typical:.0f}") - 8
     last_year = 1e4 if slow else 2100
     if extra not in (0, 2, 4, 6) or not 1900 <= typical / 10 ** (extra + 4) < last_year:
@@ -343,7 +356,7 @@ def seconds_since_1970(elapsed: FloatArray, origin: str, calendar: str = "") -> 
 
 
 def _on_real_dates(seconds: FloatArray, calendar: str) -> FloatArray:
-    """A model calendar's times at the same dates of ours.
+    """Times of a model calendar, such as one of 360 days, moved to the same Gregorian dates.
 
     Where its February is longer, the days from the 28th on are squeezed, so that no row is lost.
     """

@@ -1,4 +1,7 @@
-"""Files of named arrays (netCDF, HDF5 and MATLAB), whose values are read only when asked for."""
+"""Files of named arrays (netCDF, HDF5 and MATLAB), and data in memory that stand for a file.
+
+Values are read only when they are asked for, and are unpacked by the CF conventions.
+"""
 
 import io
 import math
@@ -36,7 +39,9 @@ _MOST_ARRAYS = 200_000
 
 Named = tuple[str, str, NDArray[Any]]  # the enclosing structure, the name and the values
 
-VALUE_LIMIT = 250_000_000  # values read from a file: compressed variables can far outgrow it
+# The limit counts the values that are read, since compressed variables can be far larger than their
+# file.
+VALUE_LIMIT = 250_000_000
 
 _CLASSIC, _HDF5 = (b"CDF\x01", b"CDF\x02", b"CDF\x05"), b"\x89HDF"
 _NETCDF_MARKS = ("_NCProperties", "_Netcdf4Dimid", "DIMENSION_LIST")
@@ -53,7 +58,7 @@ _NEVER_WRITTEN = {"i2": -32767, "i4": -2147483647, "u2": 65535, "i8": -922337203
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """An array, or with no `name` the attributes of a group."""
+    """A named array in a file. One with an empty `name` carries the attributes of its group."""
 
     group: str
     name: str
@@ -67,7 +72,7 @@ class Variable:
 
     @property
     def sizes(self) -> dict[str, int]:
-        """The length of each dimension, but that along which characters spell a text."""
+        """The length of each dimension, leaving out one that only holds the letters of a text."""
         shape = self.stored.shape[:-1] if self.is_characters else self.stored.shape
         is_named = len(set(self.dimensions)) == len(self.stored.shape)
         names = self.dimensions if is_named else [f"axis {n + 1}" for n in range(len(shape))]
@@ -79,18 +84,18 @@ class Variable:
 
     @property
     def keys(self) -> tuple[str, str]:
-        """Its name and its CF standard name, as `name_key` has them."""
+        """The variable's name and its CF standard name, in the form of `name_key`."""
         return name_key(self.name), name_key(str(self.attributes.get("standard_name", "")))
 
     def count(self, index: Index | None = None) -> int:
-        """How many doubles' worth of memory reading takes."""
+        """The memory that reading the part at `index` takes, as a number of doubles."""
         parts = (range(size)[(index or {}).get(d, slice(None))] for d, size in self.sizes.items())
         count = math.prod(len(part) for part in parts if isinstance(part, range))
         each = self.stored.shape[-1] if self.is_characters else np.dtype(self.stored.dtype).itemsize
         return count * max(1, math.ceil(each / 8))
 
     def read(self, index: Index | None = None) -> NDArray[Any]:
-        """Physical values with NaN for fill values; or texts; or a compound's records."""
+        """The part at `index`: unpacked numbers with NaN for fill values, texts, or records."""
         if self.count(index) > VALUE_LIMIT:
             raise _TooLarge(self.name)
         where = tuple((index or {}).get(name, slice(None)) for name in self.sizes)
@@ -188,6 +193,7 @@ def open_variables(content: bytes, path: Path) -> Iterator[list[Variable]]:
 
 @contextmanager
 def _hdf5(content: bytes | None, path: Path) -> Iterator[list[Variable]]:
+    """The variables of an HDF5 file, or of a netCDF-4 file, which is HDF5 underneath."""
     import h5py
 
     def add(name: str, item: Any) -> None:
@@ -197,7 +203,8 @@ def _hdf5(content: bytes | None, path: Path) -> Iterator[list[Variable]]:
             )
         if math.prod(getattr(item, "chunks", None) or ()) > VALUE_LIMIT:
             raise too_many_values(path)
-        if not name.startswith("#") and getattr(item, "shape", ()) is not None:  # "#" is MATLAB's.
+        # MATLAB keeps its own internal data under names that start with "#".
+        if not name.startswith("#") and getattr(item, "shape", ()) is not None:
             items[name] = item
 
     def variable(full_name: str, item: Any) -> Variable:
@@ -228,13 +235,14 @@ def _netcdf(content: bytes | None, path: Path) -> Iterator[list[Variable]]:
         for inner in group.groups.values():
             yield from within(inner)
 
-    # The padding is for a library that reads a little past the end of a file in memory.
+    # The netCDF library reads a little past the end of a file in memory, so it is padded.
     memory = None if content is None else content + bytes(32)
     with netCDF4.Dataset(path.resolve() if memory is None else "memory", memory=memory) as file:
         file.set_auto_maskandscale(False)
         file.set_auto_chartostring(False)
         variables = list(within(file))
-        if file.data_model.startswith("NETCDF3"):  # It would read zeros beyond its end.
+        # A classic file that is cut short would silently read as zeros.
+        if file.data_model.startswith("NETCDF3"):
             needed = sum(math.prod(v.stored.shape) * v.stored.dtype.itemsize for v in variables)
             if needed > (len(memory) if memory else path.stat().st_size):
                 raise OSError(f"its variables need {needed:,} bytes")
@@ -251,14 +259,14 @@ def _attributes(stored: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
-    """A lone value in place of an array of one. Numbers keep their type, which CF relies on."""
+    """An attribute as a single value if it has only one. It keeps its type, on which CF relies."""
     value = np.asarray(value)
     value = value.ravel()[0] if value.size == 1 else value
     return value.decode(errors="replace") if isinstance(value, bytes) else value
 
 
 class _TooLarge(Exception):
-    """Raised where the file's path is not known."""
+    """A variable is over the limit. `open_variables` turns this into a message with the path."""
 
 
 def too_many_values(path: Path, limit: int = VALUE_LIMIT) -> InputError:
@@ -277,7 +285,7 @@ def numbers_in(attribute: Any) -> NDArray[Any]:
 
 
 def physical(stored: NDArray[Any], attributes: Mapping[str, Any]) -> FloatArray:
-    """What the `stored` numbers stand for, with NaN for fill values."""
+    """The `stored` numbers unpacked by their scale and offset, with NaN for fill values."""
     fills = np.concatenate([numbers_in(attributes.get(key, "")) for key in _FILLS])
     if not len(fills) and "_Unsigned" not in attributes:
         fills = np.ravel(_NEVER_WRITTEN.get(stored.dtype.str[1:], []))
@@ -290,7 +298,7 @@ def physical(stored: NDArray[Any], attributes: Mapping[str, Any]) -> FloatArray:
 
 
 def _unpacked(stored: NDArray[Any], attributes: Mapping[str, Any]) -> FloatArray:
-    # As doubles, or xarray would unpack in single precision.
+    # The scale and offset must be doubles, or xarray would unpack in single precision.
     coding: dict[str, Any] = {
         key: np.float64(n) for key in _PACKING for n in numbers_in(attributes.get(key, ""))[:1]
     }
@@ -308,7 +316,7 @@ def _unpacked(stored: NDArray[Any], attributes: Mapping[str, Any]) -> FloatArray
 def is_invalid(
     values: FloatArray, stored_type: np.dtype, attributes: Mapping[str, Any]
 ) -> BoolArray:
-    """Which physical `values` lie outside the declared valid range. xarray leaves this undone."""
+    """Which unpacked `values` lie outside the declared valid range, which xarray does not apply."""
     limits = [numbers_in(attributes.get(key, ""))[:1] for key in ("valid_min", "valid_max")]
     if len(both := numbers_in(attributes.get("valid_range", ""))) == 2:
         limits = [both[:1], both[1:]]
@@ -327,7 +335,7 @@ def is_invalid(
 
 
 def is_matlab(content: bytes) -> bool:
-    """By the version and byte order that end its header, whose text other programs choose."""
+    """Whether a file is MATLAB's, by the version and the byte order that end its header."""
     return content[_HEADER - 4 : _HEADER] in (b"\x00\x01IM", b"\x01\x00MI")
 
 
@@ -342,6 +350,7 @@ def matlab_arrays(content: bytes, path: Path) -> list[Named]:
 
 
 def _within(group: str, name: str, value: Any) -> Iterator[Named]:
+    """The arrays in a MATLAB value, which may be a structure or a cell array of others."""
     if type(value) is not np.ndarray:  # Objects, such as tables, cannot be read outside MATLAB.
         return
     if value.dtype.kind in "fiubU":
@@ -362,7 +371,7 @@ def _is_text(cell: Any) -> bool:
 
 
 class _MatlabTags:
-    """A walk over the file's tags. SciPy trusts them, and a false one can end the process."""
+    """A check of a MATLAB file's tags. SciPy trusts them, and a false one can crash Python."""
 
     def __init__(self, content: bytes, path: Path) -> None:
         self.content, self.path = content, path
@@ -370,7 +379,7 @@ class _MatlabTags:
         self.arrays = 0
 
     def checked(self) -> bytes:
-        """The same file without compression."""
+        """The same file without compression, once every tag in it has been checked."""
         found = list(self._tags(memoryview(self.content)[_HEADER:]))
         sizes = [self._size(kind, body) for kind, body in found]
         check_size(self.path, sum(sizes), SIZE_LIMIT)

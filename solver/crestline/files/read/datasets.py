@@ -1,4 +1,7 @@
-"""netCDF, HDF5 and MATLAB files seen as tables: the variables of one group that share a length."""
+"""netCDF, HDF5 and MATLAB files seen as tables, at the station or grid point that a user means.
+
+The variables of one group that have the same length become the columns of one table.
+"""
 
 import math
 import re
@@ -35,9 +38,9 @@ STATION_NAMES = r"source(id)?|station(id|name)?|stasjon|site(name|number)?|platf
 
 _PLACE_DIMENSIONS = r"n?b?_?(stations?|sites?|points?|nodes?|locations?)"
 _EARTH_RADIUS = 6371.0  # km
-_NEAR, _FAR = 30.0, 100.0  # km: how far a station may be from the place asked for
+_NEAR, _FAR = 30.0, 100.0  # km: the least and the greatest search radius round a place
 _MOST_PLACES = 20_000_000
-_MOST_TRIED = 9  # points around a place, of which the nearest may be on land
+_MOST_TRIED = 9  # of the points near a place, since the nearest may be on land
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ def parse_tables(
 
 
 def subject_of(choice: str | int | None, patterns: Sequence[str]) -> str:
-    """A `subject` that matches the usual `patterns`, and the variable that a user has named."""
+    """A pattern for `parse_tables` that matches the usual names and the one that a user gave."""
     named = name_key(re.sub(r".*/|\[\d+\]$", "", str(choice or "")))
     return "|".join([named, *patterns])
 
@@ -105,7 +108,7 @@ class _TableBuilder:
         self.place = self._place(wanted)
 
     def _place(self, wanted: Selection) -> dict[str, int]:
-        """Where to read along each dimension of place; nothing if every place gets a column."""
+        """The index along each dimension of place. It is empty if every place gets a column."""
         subject = max(self.sought or self.variables, key=Variable.count)
         places = places_of(self.variables, subject, self.path)
         time = time_of(self.variables, subject)
@@ -134,7 +137,7 @@ class _TableBuilder:
         return {}
 
     def _index(self, variable: Variable) -> tuple[dict[str, int], str] | None:
-        """Which part of the variable to read, and the dimension of its rows; None for no part."""
+        """The part of a variable to read and the dimension of its rows, or None to skip it."""
         index = dict(self.place)
         sizes = {name: n for name, n in variable.sizes.items() if name not in index and n != 1}
         if len(sizes) < 2:
@@ -191,7 +194,7 @@ class _TableBuilder:
     def _series(
         self, variable: Variable, index: dict[str, int], rows: str
     ) -> list[tuple[str, int | None, NDArray[Any]]]:
-        """The name, level and physical values of each of its columns that holds anything."""
+        """The name, level and values of each of the variable's columns that is not empty."""
         values, name = variable.read(index), variable.name
         left = [dimension for dimension in variable.sizes if dimension not in index]
         values = np.moveaxis(values, left.index(rows), -1) if rows else values.ravel()
@@ -228,7 +231,7 @@ def _level_number(level: str | int | None) -> int | None:
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Positions in degrees, NaN where unknown. `sizes` are the dimensions that they lie along."""
+    """A file's stations or grid points, in degrees or NaN, along the dimensions in `sizes`."""
 
     latitude: FloatArray = field(default_factory=lambda: np.full(1, np.nan))
     longitude: FloatArray = field(default_factory=lambda: np.full(1, np.nan))
@@ -240,17 +243,18 @@ class Places:
         return len(self.latitude)
 
     def index(self, place: int) -> dict[str, int]:
+        """The index of a numbered place along each dimension."""
         along = np.unravel_index(place, tuple(self.sizes.values())) if self.sizes else ()
         return dict(zip(self.sizes, map(int, along), strict=True))
 
     def only(self, place: int) -> "Places":
-        """One of them, which keeps its name or number."""
+        """The single `place`, which keeps its name or number."""
         is_numbered = len(self) > 1 and not self.is_grid
         names = [self.names[place]] if self.names else [str(place + 1)] * is_numbered
         return Places(self.latitude[[place]], self.longitude[[place]], names)
 
     def describe(self, place: int) -> str:
-        """Such as "station 2 (19.8 N, 92 E)", or "" for a lone place of which nothing is known."""
+        """A place in words, such as "station 2 (19.8 N, 92 E)", or "" if nothing is known of it."""
         north, east = self.latitude[place], (self.longitude[place] + 180) % 360 - 180
         known = np.isfinite(north + east)
         position = f"{abs(north):.6g} {'NS'[int(north < 0)]}, {abs(east):.6g} {'EW'[int(east < 0)]}"
@@ -288,7 +292,7 @@ class Places:
         )
 
     def _distance(self, north: float, east: float) -> FloatArray:
-        """To each place [km], by the haversine formula."""
+        """The distance [km] from a position [deg] to each place, by the haversine formula."""
         here, there = math.radians(north), np.radians(self.latitude)
         across = math.cos(here) * np.cos(there) * np.sin(np.radians(self.longitude - east) / 2) ** 2
         haversine = np.clip(np.sin((there - here) / 2) ** 2 + across, 0, 1)
@@ -297,6 +301,7 @@ class Places:
     def _nearest(
         self, path: Path, at: tuple[float, float], has_values: Callable[[int], bool]
     ) -> tuple[int, list[str]]:
+        """The nearest place that has values, within about one grid spacing, and a note of it."""
         distance = self._distance(*at)
         order = np.argsort(distance, kind="stable")[:_MOST_TRIED]
         if np.isinf(distance[order[0]]):
@@ -330,12 +335,12 @@ def position(at: str | Sequence[float]) -> tuple[float, float]:
 
 
 def find_variable(variables: list[Variable], pattern: str) -> Variable | None:
-    """The first whose name matches a regular expression, or else whose standard name does."""
+    """The first variable whose name matches a pattern, or else whose CF standard name does."""
     return next((v for n in (0, 1) for v in variables if re.fullmatch(pattern, v.keys[n])), None)
 
 
 def beside(variables: list[Variable], subject: Variable) -> list[Variable]:
-    """Those that vary only along the `subject`'s dimensions, in its group or one that holds it."""
+    """The variables that vary only along the `subject`'s dimensions, in its group or above it."""
     return [
         variable
         for variable in variables

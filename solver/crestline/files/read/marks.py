@@ -1,4 +1,4 @@
-"""What a record's file marks or leaves unsaid: fill values, flags and instruments' habits."""
+"""Fill values, quality flags, and the layouts of particular instruments and programs."""
 
 import math
 import re
@@ -28,11 +28,11 @@ _SPOTTER_FILTER = (
     ((0.8972684452, -1.7945369122, 0.8972684291), (1.0, -1.8514229621, 0.8578089736)),
     ((1.0, -1.9999999768, 1.0000000180), (1.0, -1.9318795385, 0.9385430645)),
 )
-_FILTER_MEMORY = 1000  # samples, after which its response is below 1e-13
+_FILTER_MEMORY = 1000  # samples, after which the filter's response is below 1e-13
 
 
 def is_fill(values: FloatArray) -> BoolArray:
-    """Values such as -999.99 or 9999 that also lie well outside the range of all the others."""
+    """Which values are fill values: those like -999.99 or 9999 that lie far outside all others."""
     fills = (values > 1e20) | (values <= -1e15)  # OpenFOAM writes -1e15 for a dry gauge.
     large = np.flatnonzero(np.abs(values) >= 9)
     distinct = np.unique(values[large])
@@ -54,7 +54,7 @@ def flagged_rows(table: Table, column: Column) -> BoolArray:
 
 
 def _flags_of(table: Table, column: Column) -> list[Column]:
-    """The flag columns that speak of `column`: its own if it has any, or else the table's."""
+    """The flag columns that apply to `column`: its own if it has any, or else the table's."""
     declared = str(column.attributes.get("ancillary_variables", "")).split()
     flags = [
         c
@@ -73,7 +73,7 @@ def _flags_of(table: Table, column: Column) -> list[Column]:
 
 
 def _means_bad(meaning: str) -> bool:
-    """True of "error" and "not_good", and false of "no_error" and "spike_test_passed"."""
+    """Whether a flag's meaning is bad, as "error" and "not_good" are but "no_error" is not."""
     words = re.sub(r"[\W_]+", " ", meaning.lower())
     if re.search(r"\b(not?|non) ?(good|valid|ok|usable|data|value)\b|\bnot passed", words):
         return True
@@ -84,7 +84,7 @@ def _means_bad(meaning: str) -> bool:
 
 
 def _declared_bad(flags: Column) -> BoolArray | None:
-    """By CF's flag_meanings, which name the flag_values, the bits of flag_masks, or both."""
+    """The rows that CF's flag_meanings declare bad, or None if the file declares no meanings."""
     codes, masks = (numbers_in(flags.attributes.get(f"flag_{k}", "")) for k in ("values", "masks"))
     meanings = re.findall(r"[^\s,]+", str(flags.attributes.get("flag_meanings", "")))
     if not meanings or len(meanings) not in (len(codes), len(masks)):
@@ -118,14 +118,15 @@ def is_flagged(flags: Column) -> BoolArray:
     if flags.key == "qualitycode":  # MET Norway's scale, on which doubt starts at 5
         return values >= 5
     is_switch = set(seen) == {0, 1} and "qc" not in flags.key
-    is_scale = 4 in seen and np.mean(values == 1) > 0.1  # on which 0 means unchecked
+    is_scale = 4 in seen and np.mean(values == 1) > 0.1  # On a scale of quality, 0 means unchecked.
     if is_switch or (usual == 0 and not is_scale) or not 0 <= usual <= 9:
-        return np.isfinite(values) & (values != usual)  # An alarm, or a switch for "valid"
+        # The flag is an alarm or a switch, so any value but its usual one is bad.
+        return np.isfinite(values) & (values != usual)
     return values >= 3  # The scale of IOC and QARTOD: 1 good, 2 not evaluated, 3 suspect, 4 bad
 
 
 def _is_datawell(table: Table) -> bool:
-    """Four unnamed columns of whole numbers: a status, mostly 0, and three swings about zero."""
+    """Whether a table is Datawell's raw file: a status, mostly 0, and three displacements."""
     if table.has_header or len(table.columns) != 4:
         return False
     cells = np.array([column.numbers[:5000] for column in table.columns])
@@ -137,7 +138,7 @@ def _is_datawell(table: Table) -> bool:
 
 
 def with_known_layout(table: Table) -> Table:
-    """The table with the names, units, flags and times that its maker's layout implies."""
+    """The table with the names, units and flags that its instrument or program leaves unsaid."""
     if _is_datawell(table):
         return _datawell(table)
     if table.find("outz"):
@@ -160,7 +161,10 @@ def _datawell(table: Table) -> Table:
 
 
 def _spotter(table: Table) -> Table:
-    """A field without a name holds I while the filter settles, and V for a doubtful GPS fix."""
+    """A Spotter's displacements without the lag of its filter, and with its flags named.
+
+    Its unnamed column holds I while the filter settles, and V for a doubtful GPS fix.
+    """
     columns = []
     for column in table.columns:
         if not column.label and not column.is_numeric:
@@ -174,6 +178,7 @@ def _spotter(table: Table) -> Table:
 
 
 def _filtered_backwards(values: FloatArray) -> FloatArray:
+    """The values after the Spotter's filter run backwards in time, which cancels its phase lag."""
     known = np.isfinite(values) & (np.abs(values) < 1e9)
     length = scipy.fft.next_fast_len(int(known.sum()) + _FILTER_MEMORY, real=True)
     advance = np.exp(2j * np.pi * scipy.fft.rfftfreq(length))
@@ -186,7 +191,7 @@ def _filtered_backwards(values: FloatArray) -> FloatArray:
 
 
 def _hos_nwt(table: Table) -> Table:
-    """HOS-NWT can give times and elevations in units of the depth, which its heading states."""
+    """HOS-NWT's dimensionless times and elevations in s and m, by the depth in its heading."""
     found = re.search(r" h::\s*(\d*\.?\d+(?:E[-+]?\d\d?)?)", "\n".join(table.preamble))
     if not found or not (depth := float(found[1])):
         return replace(table, notes=[*table.notes, "Times and elevations have no dimension."])
@@ -203,7 +208,7 @@ def _hos_nwt(table: Table) -> Table:
 
 
 def _interface_heights(table: Table) -> Table:
-    """OpenFOAM's height.dat has hB and hL for each location, which differ only by a constant."""
+    """The gauges of OpenFOAM's height.dat. Its hB and hL differ by a constant, so hL is taken."""
     places = [column for column in table.columns if column.matches("hl")]
     gauges = [replace(c, label=f"gauge {n}", name=f"gauge {n}") for n, c in enumerate(places)]
     return replace(table, columns=[table.columns[0], *gauges])

@@ -1,4 +1,4 @@
-"""A laboratory's tables against time: the motions of its paddles, and the records of its gauges."""
+"""Reading a laboratory's tables of paddle motions and of gauge records."""
 
 import math
 import re
@@ -53,7 +53,7 @@ class Channels:
 
 
 def read_channels(path: Path) -> Channels:
-    """Clock times and dates count from the first row."""
+    """The times and the numeric columns of a table. Dates become seconds from the first row."""
     table = parse_tables(read_bytes(path), path)[0]
     clock = find_clock(table) or unnamed_clock(table)
     if clock is None or not np.isfinite(clock.seconds).any():
@@ -134,6 +134,7 @@ def _paddle_columns(
 
 
 def _even_times(path: Path, samples: list[FloatArray], columns: int) -> FloatArray:
+    """Even times [s] at the usual step, over the span that all the paddles' `samples` cover."""
     first, last = max(own[0] for own in samples), min(own[-1] for own in samples)
     steps = np.diff(samples[0])
     # Stamps that are rounded, or that jitter, still have the right mean.
@@ -149,6 +150,7 @@ def _even_times(path: Path, samples: list[FloatArray], columns: int) -> FloatArr
 def _in_metres(
     path: Path, column: Column, values: FloatArray, unit: str | None, hinge: float
 ) -> FloatArray:
+    """A paddle's stroke [m] at still water, from a length or from a flap's angle."""
     unit = (unit or column.unit or (column.key if column.key in _ANGLE_UNITS else "")).lower()
     if unit in _ANGLE_UNITS:
         angle = values * _ANGLE_UNITS[unit]
@@ -176,7 +178,7 @@ def _in_metres(
 def _check_gaps(
     path: Path, column: Column, own: FloatArray, times: FloatArray, smooth: FloatArray
 ) -> None:
-    """A spline bridges a fifth of a period well. Longer gaps are allowed only in still water."""
+    """Refuse gaps of over a fifth of a period while a paddle moves. A spline bridges the rest."""
     speed = np.abs(np.gradient(smooth, times, axis=0)).max(axis=1)
     period = np.pi * np.ptp(smooth, axis=0).max() / speed.max()
     steps, moving = np.diff(own), np.interp(own, times, speed) > 0.02 * speed.max()
@@ -190,7 +192,7 @@ def _check_gaps(
 
 
 class Measured(NamedTuple):
-    """Elevation [m] about its mean, at rising times [s]."""
+    """A gauge's elevation [m] about its mean, at rising times [s]."""
 
     times: FloatArray
     elevation: FloatArray

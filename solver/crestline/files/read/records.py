@@ -46,7 +46,7 @@ class Record:
     """A record as its file has it, row for row, in seconds and metres."""
 
     path: Path
-    times: FloatArray  # the file's own; seconds since 1970 if `is_calendar`
+    times: FloatArray  # as in the file; seconds since 1970 if `is_calendar`
     elevation: FloatArray  # NaN where there is no number, or a fill value
     dt: float  # the usual step between the times
     is_fill: BoolArray
@@ -66,11 +66,11 @@ def read_record(
     sheet: str | int | None = None,
     at: str | tuple[float, float] | None = None,
 ) -> Record:
-    """The record in a file. Its mean stays in, and nothing is cleaned but fill values.
+    """The record in a file or in memory. Its mean stays in, and only fill values are removed.
 
     The time step `dt` [s], the `column` (a name, or a number from 1) and its `unit` override what
-    the file says, and are needed only where it does not say. A workbook's `sheet` is by
-    default its fullest, and `at` is the latitude and longitude to take from a grid.
+    the file says, and are needed only where it does not say. A workbook's `sheet` is by default its
+    fullest, and `at` is the latitude and longitude to take from a grid.
     """
     path = name_of(source)
     if dt is not None and not 0 < dt < math.inf:
@@ -143,6 +143,7 @@ def check_depth(depth: float | None) -> None:
 
 
 def _stated_step(table: Table) -> float | None:
+    """The time step [s], if the lines above the table state it or the sampling rate."""
     between, end = r"[ \t:=,;]+", r"[ \t,;]*$"
     name = r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs)(?: ?[(\[]hz[)\]])?"
     rate = _setting(table, rf"{name}{between}{_NUMBER} ?(?:hz|hertz|{end})")
@@ -159,6 +160,7 @@ def _choose_table(tables: list[Table], choice: str | int | None) -> Table:
 
 
 def _choose_column(table: Table, clock: Clock | None, choice: str | int | None) -> Column:
+    """The column that the user chose, or else the only one that could be the elevation."""
     timing = clock.columns if clock else []
     if choice is not None:
         chosen = table.pick(choice)
@@ -228,6 +230,7 @@ def _times(
 
 
 def _unit(table: Table, column: Column, given: str | None) -> str | None:
+    """The elevation's unit: as given, in its heading, or in a line above the table; or None."""
     stated = re.search(
         r"^\W*units?[ \t:=,;]+(\w+)[ \t,;]*$", "\n".join(table.preamble), re.I | re.M
     )
@@ -236,7 +239,7 @@ def _unit(table: Table, column: Column, given: str | None) -> str | None:
 
 
 def within(record: Record, start: float | str | None, end: float | str | None) -> Record:
-    """`start` and `end` are seconds as the results count them, or ISO dates and times."""
+    """The record from `start` to `end`, which are seconds as results count them, or ISO times."""
     if start is None and end is None:
         return record
     origin = origin_of(np.nanmin(record.times))
@@ -263,6 +266,7 @@ def within(record: Record, start: float | str | None, end: float | str | None) -
 
 
 def _seconds(given: float | str, flag: str, record: Record, origin: float) -> float:
+    """The value of --from or --to in seconds after `origin`."""
     try:
         seconds = float(given)
     except ValueError:

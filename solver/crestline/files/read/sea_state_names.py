@@ -31,7 +31,7 @@ NAMES = {
         r".*period.*tm?02",
     ),
     "tm01": (r"(wave|v)?tm?01|tm?1|mp1|waveta|wpfm|.*period.*(first(frequency)?moment|tm?01)",),
-    # ECMWF's mean wave period is this one, the energy period.
+    # ECMWF's "mean wave period", mwp, is the energy period.
     "te": (
         r"(wave)?te|mwp|v?tmm?10|t0m1|tmm1|.*energy.*period|.*period.*(inverse.*moment|tmm?10)",
     ),
@@ -49,7 +49,7 @@ NAMES = {
     "fz": (r"fm?02|fz|.*(zero|up).*cross.*freq.*",),
     "f01": (r"fm?01",),
 }
-FREQUENCIES = {"fp": "tp", "fz": "tz", "f01": "tm01"}  # and the periods that they are one over
+FREQUENCIES = {"fp": "tp", "fz": "tz", "f01": "tm01"}  # each with the period that is its inverse
 _NEVER = r"direction|retning|^dir|flag|qc$|quality|status|spread|std|error|crest|trough"
 _PART_OF_SEA = r"swell|wind|d[øo]nning|vind|partition"
 _NOT_THIS = {
@@ -62,9 +62,9 @@ _NOT_THIS = {
 
 
 def find_quantity(table: Table, quantity: str, rows: BoolArray | None = None) -> Column | None:
-    """The column of the whole sea's `quantity`, unless a less certain one holds far more values.
+    """The column that holds `quantity` for the whole sea, not for its swell or wind sea alone.
 
-    Only the values in `rows` count, if there are any.
+    The most certain name wins, unless a less certain one has over twice as many values in `rows`.
     """
     found = [
         column for pattern in NAMES[quantity] for column in table.columns if column.matches(pattern)
@@ -92,7 +92,7 @@ def find_periods(table: Table, rows: BoolArray | None = None) -> dict[str, Colum
 
 
 def _meaning_of_mean(table: Table) -> str:
-    """Which period the source calls just the mean one. Most buoys' is the zero-crossing period."""
+    """Which period a source means by "mean period". For most buoys it is Tz."""
     if table.find("swh|.*heightofcombinedwindwavesandswell"):  # ECMWF
         return "te"
     return "tm01" if _is_sofars(table) else "tz"
@@ -103,6 +103,7 @@ def _is_sofars(table: Table) -> bool:
 
 
 def _is_something_else(column: Column, quantity: str) -> bool:
+    """Whether a column's name only resembles `quantity`, as a direction's or a swell's may."""
     key = name_key(str(column.attributes.get("standard_name", ""))) or column.key
     if re.search(_PART_OF_SEA, key) and "combined" not in key:
         return True
@@ -116,7 +117,7 @@ def stated_kind(table: Table, hs: Column) -> str | None:
     if hs.matches(_HM0) or re.search("hm0|spectr|combined", words):
         return "hm0"
     if _is_sofars(table) or re.search("SWAN version|WAVEWATCH", "\n".join(table.preamble)):
-        return "hm0"  # These count no waves.
+        return "hm0"  # These sources compute only spectra.
     return "h13" if hs.matches(_H13) or re.search("h13|third|timedomain", words) else None
 
 

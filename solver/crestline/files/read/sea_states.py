@@ -1,4 +1,4 @@
-"""Reading and cleaning a series of sea states."""
+"""Reading and cleaning a series of sea states, and the return values of the site in a file."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -45,7 +45,7 @@ from crestline.stats.longterm.sea_states import (
 )
 
 HS_KINDS = {"hm0": "Hm0", "h13": "H1/3"}
-_HMAX_OVER_HS = (0.9, 4.0)  # Outside this, Hmax is a fault: rogue waves reach about 3.
+_HMAX_OVER_HS = (0.9, 4.0)  # An Hmax / Hs outside this range is a fault. Rogue waves reach about 3.
 _LAST_TIME = 2.534e11  # s since 1970, at the end of the year 9999
 # The names of a column that says how often each sea state occurs.
 _OCCURRENCE = (
@@ -192,6 +192,7 @@ def positive_number(given: str | float, flag: str) -> float:
 
 
 def _columns(table: Table, choices: Choices, messages: list[str]) -> dict[str, Column]:
+    """The columns of Hs, of the periods and of any Hmax, as the user chose or by their names."""
     hs = table.pick(choices.hs, "--hs") if choices.hs else find_quantity(table, "hs")
     beside_hs = hs.numbers > 0 if hs else None
     found = {"hs": hs, **find_periods(table, beside_hs)}
@@ -229,9 +230,10 @@ def _columns(table: Table, choices: Choices, messages: list[str]) -> dict[str, C
 def _clock(
     table: Table, choices: Choices, taken: list[Column], notes: list[str], messages: list[str]
 ) -> tuple[Clock, FloatArray | None]:
-    """The rows' times. If the file has none, they are made from the rows' durations [s].
+    """The rows' times, and each row's duration [s] if the file has no times.
 
-    Such a clock's column is the one that says how often each row occurs, if there is one.
+    Without times, the clock is the running sum of the durations. Its column is then the one that
+    says how often each row occurs, if there is one.
     """
     rest = replace(table, columns=[column for column in table.columns if column not in taken])
     clock = find_clock(table if choices.time else rest, choices.time, choices.date_order, slow=True)
@@ -316,7 +318,8 @@ def _usable_rows(
 ) -> tuple[IntArray, dict[str, int]]:
     """The rows to use, in order of time, and how many are dropped for each reason."""
     time, names = clock.seconds.round(), [*faults, "repeated time", "stuck sensor"]
-    reason = np.select(list(faults.values()), range(len(faults)), -1)  # each row's, from `names`
+    # an index into `names`, or -1
+    reason = np.select(list(faults.values()), range(len(faults)), -1)
     usable = np.flatnonzero(reason < 0)
     kept = usable[np.unique(time[usable], return_index=True)[1]]
     if len(np.unique(np.column_stack([time, hs])[usable], axis=0)) > 1.5 * len(kept):
@@ -358,7 +361,7 @@ def site_extremes(
     threshold: float | None = None,
     tail: str = TAILS[0],
 ) -> dict[str, Any]:
-    """What `crestline extremes --json` prints, in JSON's own types."""
+    """The return values of the series in a file, as `crestline extremes --json` prints them."""
     check_request(years, threshold, tail)
     check_depth(depth)
     series = read_sea_states(path, replace(choices or Choices(), hmax="none"))

@@ -74,6 +74,7 @@ def series_table(source: Source, hs: str | None, wanted: Selection) -> Table:
 
 
 def _of_parameters(content: bytes, path: Path, hs: str | None, wanted: Selection) -> Table:
+    """The table of a file that lists Hs and periods, not spectra."""
     if is_json(content):
         return widened(parse_frost(content, path))
     subject = subject_of(hs, NAMES["hs"])
@@ -85,7 +86,7 @@ def _of_parameters(content: bytes, path: Path, hs: str | None, wanted: Selection
 
 
 def parse_frost(content: bytes, path: Path) -> Table:
-    """Frost's JSON as a table with one observation a row."""
+    """The JSON of MET Norway's Frost service, as a table with one observation a row."""
     fields = ("elementId", "value", "unit", "qualityCode")
     check_json(content := to_utf8(content, path), path)
     try:
@@ -112,7 +113,7 @@ def parse_frost(content: bytes, path: Path) -> Table:
 
 
 def widened(table: Table) -> Table:
-    """A table of (time, element, value) rows with a column for each element; others unchanged."""
+    """A table with a column for each element, if its rows are (time, element, value)."""
     element = table.find("element(id)?|variable|parameter(name)?")
     value = table.find("value|result(mean)?")
     time = table.find("(reference|date)?time(stamp)?", ".*(time|date).*")
@@ -157,9 +158,10 @@ def _scatter_diagram(content: bytes, path: Path, wanted: Selection) -> Table | N
 
 
 def _classes(labels: dict[int, str]) -> dict[int, float]:
-    """The middles of classes such as 2.5, 2-3, (2, 3] or >9, by their places; or none at all.
+    """The middle of each class such as 2.5, 2-3, (2, 3] or >9, by its row or column.
 
-    Totals and a footer are passed over. The classes must rise or fall, and stay under 50.
+    The result is empty unless the classes rise or fall and stay under 50. Totals and a footer are
+    passed over.
     """
     middles, open_ends, words = {}, {}, []
     for place, label in labels.items():
@@ -195,7 +197,7 @@ def _class_table(
     rows: dict[int, list[str]],
     preamble: list[str],
 ) -> Table:
-    """Hs runs down unless the `corner` names it second, as in "Tp / Hs"."""
+    """A row for each cell of a scatter diagram. Hs runs down unless `corner` names it second."""
     cells = {(n, place): "".join(rows[n][place : place + 1]) for n, place in product(down, across)}
     marked = [cell for cell in cells.values() if re.search("[.,]", cell)]
     decimal = "." if any("." in cell for cell in marked) else ","
@@ -238,7 +240,7 @@ def _class_table(
 
 
 def _with_sofars_tz(table: Table) -> Table:
-    """A Spotter lists Tm01 as its mean period, but each row's spectrum gives Tm02."""
+    """A Spotter's table with Tm02 added from each row's spectrum, since it lists only Tm01."""
     frequency, width, density = (
         np.array([column.numbers for column in table.columns if column.matches(rf"{name}\d+")])
         for name in ("f", "df", "variancedensity")
@@ -252,7 +254,7 @@ def _with_sofars_tz(table: Table) -> Table:
 
 
 def _of_spectra(spectra: Spectra, path: Path) -> Table:
-    """Hm0, Tp and Tm02 at the place of the highest sea."""
+    """A table of Hm0, Tp and Tm02 from spectra, at the place that has the highest sea."""
     if np.isnan(spectra.time).all():
         raise InputError(
             f"{path}: its spectra have no times, so it is no series. Give it to a [[sea]] as file."
@@ -280,7 +282,10 @@ def _of_spectra(spectra: Spectra, path: Path) -> Table:
 
 
 def other_places(table: Table, time: FloatArray, wanted: Selection, notes: list[str]) -> BoolArray:
-    """The rows of other places. Several may follow each other, but must not overlap."""
+    """Which rows belong to a station or a point other than the one that is wanted.
+
+    Stations that follow each other in time are all kept. Of those that overlap, one must be chosen.
+    """
     wanted = Selection() if table.is_placed else wanted
     moments = len(np.unique(time))
     overlaps = moments < 0.9 * len(time)
@@ -296,7 +301,8 @@ def other_places(table: Table, time: FloatArray, wanted: Selection, notes: list[
         points, places = _points(table)
         place, taken = places.choose(table.path, wanted)
         notes += taken
-        if place is not None and overlaps:  # Else it is one buoy, which wanders about its mooring.
+        # Positions that never share a time are one buoy, which wanders about its mooring.
+        if place is not None and overlaps:
             return points != place
         if len(np.unique(time + 1j * points)) > 1.5 * moments:
             raise InputError(f"{table.path}: has {places.summary()}. Choose one with --at LAT,LON.")
@@ -325,10 +331,10 @@ def _points(table: Table) -> tuple[IntArray, Places]:
 def chosen_levels(
     table: Table, columns: dict[str, Column], named_hs: str | None, notes: list[str]
 ) -> dict[str, list[Column]]:
-    """For each quantity, the levels of its variable to read: those of Hs, where it has them.
+    """The columns to read for each quantity, where its variable has several levels.
 
-    Levels that follow each other, as when an instrument is replaced, are all read. Of those that
-    run side by side, the fullest is.
+    Levels that follow each other, as when an instrument is replaced, are all read. Of levels that
+    run side by side, the fullest is read. The other quantities take the levels of Hs if they can.
     """
     hs = columns["hs"]
     every = [hs] if named_hs == hs.label else _levels(table, hs)
@@ -352,7 +358,7 @@ def _levels(table: Table, column: Column) -> list[Column]:
 
 
 def _in_turn(levels: list[Column]) -> list[Column]:
-    """The fullest, and those that mostly fill its gaps."""
+    """The fullest of the levels, and any others whose values mostly lie in its gaps."""
     taken, filled = [], np.zeros(len(levels[0].values), bool)
     for level in sorted(levels, key=lambda column: np.isnan(column.numbers).sum()):
         known = np.isfinite(level.numbers)

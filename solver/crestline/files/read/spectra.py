@@ -43,7 +43,7 @@ _DIRECTION = r"(wave)?dir(ection)?|heading|theta|θ|angle"
 
 @dataclass(frozen=True, eq=False)
 class FileSpectrum:
-    """One sea from a file. `notes` name the time, the place and the convention that were taken."""
+    """A spectrum from a file. The `notes` name the time, place and convention that were taken."""
 
     spectrum: Spectrum
     directional: DirectionalSpectrum | None  # x is east and y north, if the file has a compass
@@ -98,11 +98,12 @@ def read_file_spectrum(
 
 
 def _with_keys(text: str) -> str:
-    """In a job, the flags are keys."""
+    """A message with its flags reworded as the keys of a job."""
     return re.sub(r"--(at|station|sheet)\b", r"the key \1", text)
 
 
 def _choose(spectra: Spectra, time: datetime | None, path: Path) -> tuple[int, int, list[str]]:
+    """The indices of the time and the place of the highest sea, near any `time`; and notes."""
     among, notes = spectra.is_whole, spectra.notes + spectra.direction_notes
     if time is not None:
         wanted = time.replace(tzinfo=time.tzinfo or UTC).timestamp()
@@ -135,6 +136,7 @@ def _choose(spectra: Spectra, time: datetime | None, path: Path) -> tuple[int, i
 
 
 def _in_radians(spectra: Spectra, time: int, place: int) -> Spectrum:
+    """One of the spectra, against angular frequency."""
     frequency, density = spectra.frequency, spectra.density[time, place]
     if spectra.source != "NDBC":  # NDBC's bins reach to where there is no energy.
         frequency, density = _to_edges(frequency, density)
@@ -142,7 +144,7 @@ def _in_radians(spectra: Spectra, time: int, place: int) -> Spectrum:
 
 
 def _to_edges(frequency: FloatArray, density: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """With the outer halves of the first and last bins, so that Hm0 is the sum over the bins."""
+    """The spectrum extended by half a bin at each end, so that its integral is the bins' sum."""
     low, high = 1.5 * frequency[[0, -1]] - 0.5 * frequency[[1, -2]]
     edges = np.unique([max(low, 0), *frequency, high])
     return edges, np.interp(edges, frequency, density)
@@ -151,6 +153,7 @@ def _to_edges(frequency: FloatArray, density: FloatArray) -> tuple[FloatArray, F
 def _directional(
     spectrum: Spectrum, shape: Shape, convention: Convention | None, path: Path, notes: list[str]
 ) -> DirectionalSpectrum:
+    """The spectrum spread over directions of travel, in proportion to `shape`."""
     if convention not in CONVENTIONS:
         meanings = "; ".join(f'"{name}" ({meaning})' for name, meaning in CONVENTIONS.items())
         raise InputError(
@@ -242,7 +245,7 @@ def _frequency_unit(
 
 
 def _square_metres(density: Column) -> float:
-    """One of the density's units of area."""
+    """The size [m^2] of the unit of area in the density's heading."""
     area = re.search(
         r"(?<![a-z])([cdm]m|ft)(\^|\*\*)?2", tidy(f"{density.label} {density.unit}").lower()
     )
@@ -250,6 +253,7 @@ def _square_metres(density: Column) -> float:
 
 
 def _checked(table: Table, column: Column) -> FloatArray:
+    """A column's numbers, which are refused if any is missing, negative or a fill value."""
     values = column.numbers
     wrong = ~((values >= 0) & (values < 1e15)) | np.isin(values, _FILL_VALUES)
     if wrong.any():
@@ -281,7 +285,7 @@ def _by_frequency(
 def _by_direction(
     table: Table, frequency: Column, direction: Column, density: Column, given: FrequencyUnit | None
 ) -> tuple[Spectrum, Shape]:
-    """From a row for each pair. The density is per unit of the table's frequency."""
+    """The spectrum and its directions, from a row for each frequency and direction."""
     unit = _RADIANS_PER_SECOND[_frequency_unit(table, frequency, frequency, given)]
     omega, rows = np.unique(_checked(table, frequency) * unit, return_inverse=True)
     angles, columns = np.unique(direction.numbers, return_inverse=True)

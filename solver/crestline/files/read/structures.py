@@ -57,7 +57,7 @@ def read_structure(
 
 
 def _passed_over(content: bytes, table: Table, used: list[Column | None]) -> Iterator[str]:
-    """Columns and lines of numbers that were not read. A lost member would lower the loads."""
+    """Warnings of columns and lines that were not read, since a lost member lowers the loads."""
     if unused := [str(c) for c in table.columns if c.is_numeric and c not in used]:
         yield f"{table.path}: nothing was read from {', '.join(unused)}. {_LAYOUT}"
     text, remarks = table_text(content, table.path, None)

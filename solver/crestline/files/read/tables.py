@@ -51,7 +51,7 @@ class Column:
     unit: str
     values: NDArray[Any]  # floats with NaN for no number; or else text, dates or None
     attributes: dict[str, Any] = field(default_factory=dict)  # from netCDF or HDF5
-    level: int | None = None  # from 1, for one of the series of a variable that has several
+    level: int | None = None  # from 1, where a netCDF variable is split into several columns
 
     @property
     def key(self) -> str:
@@ -78,7 +78,7 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Columns of equal length. `notes` tell of cells and lines that could not be read."""
+    """Columns of equal length. The `notes` list the cells and lines that could not be read."""
 
     path: Path
     columns: list[Column]
@@ -180,7 +180,7 @@ def parse_table(content: bytes, path: Path, sheet: str | int | None = None) -> T
 
 
 def _sample_lines(text: bytes, head: list[str]) -> list[str]:
-    """Lines from all through the file, so that neither a preamble nor an outage decides."""
+    """Lines from all through the file, so that no long preamble or outage misleads the layout."""
     if len(text) < 20_000:
         return head[:: 1 + len(head) // 300]
     starts = sorted({text.find(b"\n", len(text) * n // 200) + 1 for n in range(200)} - {0})
@@ -189,7 +189,7 @@ def _sample_lines(text: bytes, head: list[str]) -> list[str]:
 
 
 def _end_of_rows(text: bytes, begin: int, layout: Layout) -> int:
-    """Where the footer starts."""
+    """The offset in `text` at which the rows of data end and any footer starts."""
     end = len(text)
     for _ in range(1000):
         start = max(text.rfind(b"\n", begin, end), begin)
@@ -204,7 +204,7 @@ def _end_of_rows(text: bytes, begin: int, layout: Layout) -> int:
 def parse_rows(
     body: memoryview, layout: Layout, first_line: int, path: Path
 ) -> tuple[list[NDArray[Any]], list[str], IntArray, list[str]]:
-    """Each column's values and the unit typed in its cells; each row's line; and notes."""
+    """Each column's values, the unit typed in its cells, each row's line number, and notes."""
     width = len(layout.kinds)
     # One column more than expected catches lines that have run together.
     header = layout.separator.join(map(str, range(width + 1))).encode() + b"\n"
@@ -271,7 +271,7 @@ class _Rows:
                 self._count(f"cells of column {n + 1} that are not numbers", len(words), example)
 
     def _is_filler(self, chunk: pd.DataFrame) -> BoolArray:
-        """Blank lines, comments and repeats of the heading."""
+        """Which rows are blank lines, comments or repeats of the heading."""
         filler = chunk.isna().all(axis=1).to_numpy(copy=True)
         if len(self.layout.kinds) == 1:  # A run of empty cells is a gap in the only column.
             filler &= ~(np.r_[False, filler[:-1]] | np.r_[filler[1:], False])
@@ -285,9 +285,11 @@ class _Rows:
         return filler
 
     def _is_damaged(self, chunk: pd.DataFrame) -> BoolArray:
+        """Which rows have too many fields or, between spaces, too few."""
         damaged = np.isfinite(to_numbers(chunk.iloc[:, -1], self.layout.decimal)[0])
         if self.layout.separator == SPACES and self.layout.kinds[2:][-1:] == ["number"]:
-            damaged |= chunk.iloc[:, -2].isna().to_numpy()  # Any of the fields may be the lost one.
+            # Between spaces, a short row does not show which of its fields was lost.
+            damaged |= chunk.iloc[:, -2].isna().to_numpy()
         return damaged
 
     def _count(self, fault: str, count: int, example: str) -> None:
@@ -307,7 +309,7 @@ def _is_text(cells: pd.Series) -> bool:
 
 
 def to_numbers(cells: pd.Series, decimal: str) -> tuple[FloatArray, set[str], pd.Series]:
-    """The cells as finite numbers or NaN; the units typed in them; and those that are words."""
+    """The cells as finite numbers or NaN, the units typed in them, and the cells that are words."""
     if cells.dtype.kind in "fiu":
         numbers = cells.to_numpy(float)
         return np.where(np.isfinite(numbers), numbers, np.nan), set(), cells.iloc[:0]

@@ -1,4 +1,4 @@
-"""Opening users' files: unpacked, decoded, and refused early if they are too large."""
+"""Opening users' files: unpacking and decoding them, reading workbooks, and limits on size."""
 
 import bz2
 import codecs
@@ -18,19 +18,19 @@ import numpy as np
 
 from crestline.errors import CrestlineWarning, InputError
 
-SIZE_LIMIT = 1_000_000_000  # bytes, once unpacked
-NESTING_LIMIT = 32  # of groups, structures or brackets
+SIZE_LIMIT = 1_000_000_000  # bytes, after unpacking
+NESTING_LIMIT = 32  # levels of HDF5 groups, MATLAB structures or JSON brackets
 
-_LITTLE = 50_000_000  # bytes
+_ALWAYS_KEPT = 50_000_000  # bytes
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ\x00": lzma}
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # First, since it starts like UTF-16's.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # UTF-32's mark is tried first, since it starts like UTF-16's.
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
-_PACKING_NOTES = re.compile(r"(^|/)(\.|__MACOSX|readme|licen[cs]e)|/$|\.pdf$", re.IGNORECASE)
+_NOT_DATA = re.compile(r"(^|/)(\.|__MACOSX|readme|licen[cs]e)|/$|\.pdf$", re.IGNORECASE)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 CELL_LIMIT = 30_000_000
@@ -46,7 +46,7 @@ def read_text(path: Path | str, limit: int = SIZE_LIMIT) -> str:
 
 
 def read_bytes(path: Path | str, limit: int = SIZE_LIMIT) -> bytes:
-    """The content of a file, out of its gzip, bzip2, xz or zip packing. A workbook stays whole."""
+    """The content of a file, unpacked if it is gzip, bzip2, xz or zip. A workbook stays zipped."""
     path = Path(path)
     try:
         check_size(path, path.stat().st_size, limit)
@@ -79,9 +79,9 @@ def _read_within(path: Path, file: Any, limit: int) -> bytes:
 
 
 def _inflate(path: Path, opener: Callable[[], Any], packed: int, limit: int) -> bytes:
-    """Content that swells beyond what tables do is measured before any more of it is kept."""
+    """Unpack a compressed file. One that expands unusually is measured before it is kept."""
     file = opener()
-    content = file.read(min(max(_LITTLE, 20 * packed), limit) + 1)
+    content = file.read(min(max(_ALWAYS_KEPT, 20 * packed), limit) + 1)
     size = len(content)
     while block := file.read(1 << 22):
         check_size(path, size := size + len(block), limit)
@@ -90,6 +90,7 @@ def _inflate(path: Path, opener: Callable[[], Any], packed: int, limit: int) -> 
 
 
 def _unpack(path: Path, content: bytes, limit: int) -> bytes:
+    """The content of a compressed file, or of the only data file in a zip archive."""
     if packer := next((p for start, p in _PACKERS.items() if content.startswith(start)), None):
         return _inflate(path, lambda: packer.open(io.BytesIO(content)), len(content), limit)
     if not content.startswith(b"PK\x03\x04"):
@@ -98,7 +99,7 @@ def _unpack(path: Path, content: bytes, limit: int) -> bytes:
     check_size(path, sum(member.file_size for member in archive.infolist()), limit)
     if "[Content_Types].xml" in archive.namelist():
         return content
-    names = [name for name in archive.namelist() if not _PACKING_NOTES.search(name)]
+    names = [name for name in archive.namelist() if not _NOT_DATA.search(name)]
     if len(names) != 1:
         raise InputError(
             f"{path}: is an archive of {len(names)} files ({', '.join(names[:5])}). "
@@ -108,10 +109,11 @@ def _unpack(path: Path, content: bytes, limit: int) -> bytes:
 
 
 def to_utf8(content: bytes, path: Path | str) -> bytes:
-    """`content` as UTF-8 with plain line feeds. It stays bytes, which large tables parse from."""
+    """`content` as UTF-8 with plain line feeds. It stays bytes, which pandas parses fastest."""
     if encoding := _wide_encoding(content):
         content = content.decode(encoding, errors="replace").encode()
-    # Loggers pad with NUL, DOS ends with Ctrl-Z, and joined files have a mark at each joint.
+    # Loggers pad with NUL, DOS ends with Ctrl-Z, and concatenated files have a byte-order mark at
+    # each joint.
     content = content.rstrip(b"\x00\x1a").replace(codecs.BOM_UTF8, b"")
     start = content[:4096]
     if len(re.findall(rb"[\x00-\x08\x0e-\x1a]", start)) > 2 + len(start) / 50:
@@ -127,8 +129,8 @@ def to_utf8(content: bytes, path: Path | str) -> bytes:
 
 
 def _wide_encoding(content: bytes) -> str | None:
-    """UTF-16 or UTF-32, told by its mark, or by every other byte being zero."""
-    for mark, encoding in _MARKS.items():
+    """The name of UTF-16 or UTF-32, if a byte-order mark or alternate zero bytes show one."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding
     even, odd = content[0:2000:2], content[1:2000:2]
@@ -139,13 +141,13 @@ def _wide_encoding(content: bytes) -> str | None:
 
 
 def _code_page(content: bytes, path: Path | str) -> str:
-    """The likeliest encoding of text that is not valid UTF-8. Digits are the same in all."""
+    """The likeliest encoding of text that is not valid UTF-8. A wrong one only spoils names."""
     sample = b"\n".join(line for line in content[:1_000_000].splitlines() if not line.isascii())
     as_utf8 = sample.decode(errors="replace")
     invalid = as_utf8.count("\ufffd")
     if sum(not letter.isascii() for letter in as_utf8) >= 2 * invalid > 0:
         encoding = "utf-8"
-    elif not re.search(rb"[\x80-\xff]{3}", sample):  # Lone accents and degree signs
+    elif not re.search(rb"[\x80-\xff]{3}", sample):  # Western text has only lone accents.
         return "cp1252"
     else:
         from charset_normalizer import from_bytes
@@ -189,13 +191,14 @@ def table_text(content: bytes, path: Path, sheet: str | int | None) -> tuple[byt
 
 
 def _sheets(content: bytes) -> Iterator[tuple[str, Iterable[Iterable[Any]]]]:
+    """The name and the rows of each sheet of a workbook."""
     if content.startswith(_XLS):
         import pandas as pd
 
         read = pd.read_excel(io.BytesIO(content), None, header=None, dtype=object, na_filter=False)
         yield from ((name, sheet.to_numpy()) for name, sheet in read.items())
         return
-    # Row by row, since pandas would fill all the space up to one stray cell.
+    # openpyxl reads row by row, where pandas would fill all the space up to a stray cell.
     from openpyxl import load_workbook
 
     for sheet in load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
@@ -204,6 +207,7 @@ def _sheets(content: bytes) -> Iterator[tuple[str, Iterable[Iterable[Any]]]]:
 
 
 def _cells(rows: Iterable[Iterable[Any]], name: str, path: Path) -> Sheet:
+    """A sheet's rows as text, without the empty cells at their ends."""
     sheet: Sheet = []
     width = 1
     for count, row in enumerate(rows, 1):

@@ -30,7 +30,7 @@ def plotted_ranks(waves: int) -> IntArray:
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """The `rank`-th largest of `waves` values reached `level`, in units of sigma.
+    """Observed waves: the `rank`-th largest of `waves` values reached `level`, in units of sigma.
 
     Where the same waves were seen more than once, `clustering` of them count as one.
     """
@@ -42,7 +42,7 @@ class Observed:
 
     @classmethod
     def from_values(cls, values: FloatArray, sigma: float) -> "Observed":
-        """From the heights, crests or troughs [m] of one wave or more."""
+        """The observations of some heights, crests or troughs [m] in a sea of `sigma` [m]."""
         rank = plotted_ranks(len(values))
         return cls(rank, np.sort(values)[len(values) - rank] / sigma, len(values))
 
@@ -61,7 +61,7 @@ class Observed:
 
 @dataclass(frozen=True)
 class Fit:
-    """How a model meets the tail. Errors are in level, as fractions of the observed level."""
+    """How well a model matches the tail. Errors are fractions of the observed level."""
 
     name: str
     distribution: Distribution
@@ -91,7 +91,8 @@ def fit_to_tail(name: str, distribution: Distribution, observed: Observed) -> Fi
     tail = (observed.exceedance <= TAIL) | (observed.rank == 1)
     rank, level = observed.rank[tail], observed.level[tail]
     error = distribution.quantile(observed.exceedance[tail]) / level - 1
-    # The first ranks stand further apart than the rest, and scatter more.
+    # Weight each rank by the span of log probability that it stands for, and the first few, which
+    # scatter most, by less.
     weight = np.maximum(1 / rank, 0.1) * np.minimum(rank, _WELL_SAMPLED)
     low, high = (limit[tail] for limit in observed.band())
     predicted = distribution.exceedance(level)

@@ -31,7 +31,10 @@ _ANGLES = 12
 
 @dataclass(frozen=True)
 class Cumulants:
-    """`lmn` is of order m in the elevation and n in its Hilbert transform; 0 in a linear sea."""
+    """Normalised cumulants, which are 0 in a linear sea.
+
+    `lmn` is of order m in the elevation and of order n in its Hilbert transform.
+    """
 
     sigma: float  # m
     l30: float
@@ -42,7 +45,7 @@ class Cumulants:
 
     @classmethod
     def from_sums(cls, sums: FloatArray) -> "Cumulants":
-        """From the `power_sums` of one record, or their total over many."""
+        """The cumulants from the `power_sums` of one record, or from their total over many."""
         _, mean, x2, x3, x4, y2, xy2, x2y2, y4 = (float(each / sums[0]) for each in sums)
         variance = x2 - mean**2
         sigma = math.sqrt(variance)
@@ -61,7 +64,7 @@ class Cumulants:
 
     @property
     def kurtosis(self) -> float:
-        """3 for a Gaussian sea; `l40` is the excess."""
+        """The kurtosis, which is 3 for a Gaussian sea. `l40` is its excess."""
         return self.l40 + 3
 
     @property
@@ -134,7 +137,7 @@ class BoundWaves:
 
     @cached_property
     def skewness(self) -> float:
-        """To leading order: 6 sigma times the mean of the two kernels over all pairs."""
+        """The skewness to leading order: 6 sigma times the mean of both kernels over all pairs."""
         return 6 * self.spectrum.sigma * float(np.mean(self._sum + self._difference))
 
     def _bound(self, first: ComplexArray, second: ComplexArray) -> FloatArray:
@@ -151,7 +154,7 @@ class BoundWaves:
         return linear * self.spectrum.autocorrelation(time) + linear**2 * bound
 
     def wave_profile(self, height: float, time: ArrayLike) -> FloatArray:
-        """The same for a wave of large linear `height` [m], whose linear crest is at time 0."""
+        """The expected elevation [m] of a large wave of linear `height` [m], cresting at 0 s."""
         _, a, _, lag = self.spectrum.correlation
         time, scale = np.asarray(time, dtype=float), height / (2 * (1 - a))
         first, second = (
@@ -162,10 +165,10 @@ class BoundWaves:
         return scale * linear + scale**2 * self._bound(first, second)
 
     def heights(self) -> Distribution:
-        """Boccotti's heights, each raised as its expected wave is.
+        """Boccotti's distribution of heights, with the height that bound waves add.
 
-        Bound waves lift crest and trough alike. Only their slope adds height, by moving the
-        two extremes, and that grows as the cube of the height.
+        Bound waves lift crest and trough alike. Only their slope adds height, by moving the two
+        extremes, and that grows as the cube of the height.
         """
         _, a, b, lag = self.spectrum.correlation
         time = lag / 100 * np.array([-1.0, 0.0, 1.0])

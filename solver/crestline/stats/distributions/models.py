@@ -1,6 +1,7 @@
 """Distributions of wave height, crest and trough. Every level is in units of sigma.
 
-r, a and b are those of `Spectrum.correlation`. docs/seas.md gives the basis of each model.
+r, a and b are those of `Spectrum.correlation`. docs/background/distributions.md gives the basis
+of each model.
 """
 
 import math
@@ -227,12 +228,12 @@ def tayfun_large_heights(r: float) -> Distribution:
 
 
 def tayfun_leading_heights(r: float) -> Distribution:
-    """That expansion's leading term, sqrt((1 + r) / (2 r)) exp(-h^2 / (4 (1 + r)))."""
+    """The leading term of `tayfun_large_heights`: sqrt((1 + r) / (2 r)) exp(-h^2 / (4 (1 + r)))."""
     return Weibull(2 * math.sqrt(1 + r), factor=math.sqrt((1 + r) / (2 * r)))
 
 
 def tayfun_exponential_heights(r: float) -> Distribution:
-    """That expansion's exponential alone."""
+    """The exponential of `tayfun_large_heights` alone: exp(-h^2 / (4 (1 + r)))."""
     return Weibull(2 * math.sqrt(1 + r))
 
 
@@ -252,7 +253,7 @@ def forristall_crests(hs: float, mean_period: float, depth: float, long_crested:
 def forristall_crest_parameters(
     steepness: float | FloatArray, ursell: float | FloatArray, long_crested: bool
 ) -> tuple[FloatArray, FloatArray]:
-    """Its scale over Hm0, and its shape."""
+    """The Weibull scale, over Hm0, and the shape of Forristall's (2000) crests."""
     if long_crested:
         alpha = 0.3536 + 0.2892 * steepness + 0.1060 * ursell
         beta = 2 - 2.1597 * steepness + 0.0968 * ursell**2

@@ -1,4 +1,4 @@
-"""A site's return values, the fit behind them, and the reasons to read them with caution."""
+"""A site's return values and environmental contours, and the reasons to read them with caution."""
 
 import calendar
 import math
@@ -43,7 +43,7 @@ _BREAKING_DEPTH = 0.8  # No single wave is higher than this share of the depth, 
 _LONG_GAP = 7 * 24 * HOUR
 _SCATTER_CLASSES = 30
 
-FAR_BEYOND = 4  # times the record's length
+FAR_BEYOND = 4  # A return period of over this many times the record's length draws a warning.
 _POOR_FIT = 1.6  # About one true Pareto sample in two hundred has a greater misfit.
 _NOTABLY_HIGHER = 1.1
 _STEEP = 0.1
@@ -58,7 +58,7 @@ FEWEST_PERIODS = 1000  # rows, with which the classes of Hs are sure to be fille
 
 @dataclass(frozen=True, eq=False)
 class SiteExtremes:
-    """The `tail` of a site's storms in `depth` [m], among the `trials` of other thresholds."""
+    """The `tail` fitted to a site's storms in `depth` [m], and the `trials` at other thresholds."""
 
     record: StormRecord
     tail: Tail
@@ -92,7 +92,7 @@ class SiteExtremes:
         return float(np.median(steepness(seas.hs[rows], seas.tz[rows])))
 
     def figures(self, period: str, measured: BoolArray) -> dict[str, Any]:
-        """Everything that the page shows.
+        """The summary of the site, which its page shows.
 
         The contours take the `period` "tp" or "tz", from the rows in which one was `measured`.
         """
@@ -179,7 +179,7 @@ def find_extremes(
 
 
 def check_request(years: Sequence[float], threshold: float | None, kind: str) -> None:
-    """Refuse what no record could answer."""
+    """Refuse options that are invalid whatever the record."""
     if kind not in TAILS:
         raise InputError(f'--tail is "{kind}", but must be one of {", ".join(TAILS)}.')
     if not 0 < len(years) <= 20 or not all(0 < period <= LONGEST_PERIOD for period in years):
@@ -192,6 +192,7 @@ def check_request(years: Sequence[float], threshold: float | None, kind: str) ->
 
 
 def _check(extremes: SiteExtremes) -> None:
+    """Refuse a record whose storms are impossible, or a return period that is not in the tail."""
     tail, depth = extremes.tail, extremes.depth
     if extremes.peak_steepness > _STEEPEST_WAVE:
         raise InputError(
@@ -315,10 +316,10 @@ def _wave_warnings(extremes: SiteExtremes) -> Iterator[str]:
 
 @dataclass(frozen=True)
 class PeriodModel:
-    """The period of the sea states whose Hs is h, none of which is steeper than `steepest`.
+    """The lognormal period of the sea states whose Hs is h (Haselsteiner et al. 2020).
 
-    Its median is a + b sqrt(h / g), from `median`. The standard deviation of its logarithm is
-    a + b / (1 + c h), from `spread`.
+    Its median is a + b sqrt(h / g), from `median`. The standard deviation of its logarithm is a + b
+    / (1 + c h), from `spread`. No sea state is steeper than `steepest`.
     """
 
     median: tuple[float, ...]
@@ -334,11 +335,12 @@ class PeriodModel:
 def contour(
     hs: FloatArray, tail: Tail, periods: PeriodModel, rows_a_year: float, years: float
 ) -> tuple[FloatArray, FloatArray]:
-    """Hs [m] and period [s] round the contour of so many `years`, starting from its top.
+    """Hs [m] and period [s] round the contour of a return period of `years`, from its top.
 
-    Under the tail's threshold, Hs is distributed as the record's rows `hs` are. Above it, Hs is
-    that of the storms' peaks, and a storm counts for ever fewer rows: for as many as the record
-    has at the threshold, and for one at the top. So the top is the tail's return value.
+    This is the inverse first-order reliability method (IFORM). Under the tail's threshold, Hs is
+    distributed as the record's rows `hs` are. Above it, Hs follows the storms' peaks. The number of
+    rows that a storm stands for falls from the record's own at the threshold to one at the top, so
+    that the top is the tail's return value.
     """
     exceedance, over = 1 / (rows_a_year * years), float(np.mean(hs > tail.threshold))
     over = max(over, tail.rate / rows_a_year)  # Gaps may hide most rows of the storms.
@@ -351,7 +353,7 @@ def contour(
 
 
 def fit_periods(hs: FloatArray, period: FloatArray, breaking: float) -> PeriodModel:
-    """The model of all the sea states of a series, whose steepness `breaking` limits."""
+    """Fit the model to classes of Hs [m], with `breaking` as the limit of steepness."""
     width = min(_CLASS_WIDTH, float(np.sort(hs)[-_FEWEST_IN_A_CLASS]) / _FEWEST_CLASSES)
     classes = (hs // width).astype(int)
     full = np.flatnonzero(np.bincount(classes) >= _FEWEST_IN_A_CLASS)

@@ -1,4 +1,10 @@
-"""The hindcast of a series of sea states: fitted, blind, by storm, and its design wave."""
+"""The hindcast of a series of sea states: its largest waves, its storms and its design wave.
+
+The blind prediction uses only Hs and the periods. The fitted one is Khan et al.'s method, which
+draws one random record for each peak enhancement gamma and keeps the one nearest to the observed
+Hmax. The largest wave of a record scatters by 9 %, far more than gamma moves it, so that fit picks
+a lucky record and says little of the spectrum.
+"""
 
 import math
 from collections.abc import Callable
@@ -91,10 +97,11 @@ class Trials:
 
 @dataclass(frozen=True, eq=False)
 class DesignWave:
-    """`regular` has its crest at t = 0; it is None if the wave would break.
+    """A design wave, as a regular wave and within an irregular record.
 
-    `irregular` is the fitted linear record, stretched by Wheeler's method. Its largest wave has
-    its crest at x = 0 and `crest_time` [s].
+    `regular` has its crest at t = 0, and is None if the wave would break. `irregular` is the fitted
+    linear record, stretched by Wheeler's method. Its largest wave has its crest at x = 0 and
+    `crest_time` [s].
     """
 
     height: float
@@ -117,7 +124,7 @@ class DesignWave:
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """Sea states, each watched for `duration` [s] in `depth` [m], and their random records."""
+    """Sea states that each last `duration` [s] in `depth` [m], and their random records."""
 
     seas: SeaStates
     duration: float
@@ -165,7 +172,7 @@ class Experiment:
 
 @dataclass(frozen=True, eq=False)
 class SeriesHindcast:
-    """An experiment beside the `observed` Hmax [m], and the `gamma` and Hmax `fitted` to that."""
+    """An experiment with the `observed` Hmax [m], and the `gamma` and Hmax `fitted` to that."""
 
     experiment: Experiment
     observed: FloatArray

@@ -25,14 +25,18 @@ from crestline.waves.dispersion import GRAVITY, wavenumber
 from crestline.waves.spectra import jonswap
 
 INTERVAL = {"low": 0.05, "median": 0.5, "high": 0.95}  # probabilities of not being exceeded
-# Forristall's crests were fitted to seas far from breaking; beyond, the shape falls to nothing.
+# Forristall's crests were fitted to seas far from breaking. In steeper seas his Weibull shape falls
+# towards zero, so it is held at this limit.
 _LOWEST_SHAPE = 1.0
 
-_LIKE_STORMS = (20, 60)  # The tenth of the recorded storms nearest to a peak lend it their shapes.
+# A storm of a given peak takes its history from the tenth of the recorded storms whose peaks are
+# nearest, but from no fewer or more than these.
+_LIKE_STORMS = (20, 60)
 _FELT = 0.6  # A sea under this share of its storm's peak adds nothing to the largest wave.
 _RARITY_STEP = 0.25
-_RARER = 7.0  # Storms are followed to exp(-7) of the longest return period's rate.
-_PERIOD_POWERS = (0.0, 0.6)  # of Hs; a half keeps the steepness
+_RARER = 7.0  # Storms are included down to exp(-7) times the rate of the longest return period.
+# The limits of p, where a storm's periods scale as Hs^p. With p = 0.5 its steepness is constant.
+_PERIOD_POWERS = (0.0, 0.6)
 
 
 @cache
@@ -67,7 +71,7 @@ class WaveLaws:
         return durations / self.period * np.log1p(-np.minimum(exceedance, 1 - 1e-16))
 
     def largest_of_all(self, durations: FloatArray, probability: float) -> float:
-        """The level [m] that all of them stay below with `probability`, each over its duration."""
+        """The level [m] that no wave of any sea state exceeds, with `probability`."""
         target = math.log(probability)
         return brentq(
             lambda x: self.log_below(x, durations).sum() - target, 0, 50 * self.scale.max()
@@ -98,12 +102,15 @@ class _Storms(NamedTuple):
     height_factor: FloatArray
     period_factor: FloatArray
     storm: IntArray  # from 0
-    rates: FloatArray  # a year, of each storm
+    rates: FloatArray  # how often each storm occurs in a year
 
 
 @dataclass(frozen=True, eq=False)
 class Climate:
-    """The sea states of every possible storm: each `lasts` [s] in a `storm` of some yearly rate."""
+    """The sea states of every possible storm.
+
+    Each sea state `lasts` a time [s] and belongs to the numbered `storm`, which has a yearly rate.
+    """
 
     seas: SeaStates
     lasts: FloatArray
@@ -179,6 +186,7 @@ class StormShapes:
         return like, height, period
 
     def _storms_of(self, peak: float, rate: float) -> _Storms:
+        """Recorded storms scaled to `peak` [m], which share a yearly `rate` equally."""
         like, height, period = self._scaled_to(peak)
         hs = self.record.seas.hs
         rows = [self._spans[n][hs[self._spans[n]] > _FELT * self.tail.peaks[n]] for n in like]
@@ -187,7 +195,7 @@ class StormShapes:
         return _Storms(np.concatenate(rows), height[storm], period[storm], storm, rates)
 
     def _lesser_storms(self) -> _Storms:
-        """The rest of the record as it stands, in spells that count as storms."""
+        """The seas under the threshold, unscaled, in spells that each count as a storm."""
         seas = self.record.seas
         felt = seas.hs > _FELT * self.tail.threshold
         felt[np.concatenate(self._spans)] = False

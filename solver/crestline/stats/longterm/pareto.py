@@ -14,7 +14,8 @@ from scipy.special import exprel, ndtri
 from crestline.arrays import BoolArray, FloatArray, IntArray
 from crestline.stats.longterm.sea_states import HOUR, YEAR, SeaStates
 
-# Outside these the likelihood is irregular, or the variance infinite. No sea is known to be.
+# The limits of the shape. Below them the likelihood is irregular, and above them the variance is
+# infinite. No known sea lies outside them.
 SHAPES = (-0.5, 0.5)
 TAILS = ("cautious", "fitted", "exponential")
 # The cautious tail's prior on the shape is normal on each side of zero, with these standard
@@ -24,7 +25,8 @@ SHAPE_PRIOR = (0.12, 0.2)
 _BAND = (0.05, 0.95)
 _RATIOS, _SCALES, _DRAWS = 400, 101, 4000
 
-SEPARATION = 48 * HOUR  # under the threshold, between two storms
+# Two storms are independent if Hs stays under the threshold for this long between them.
+SEPARATION = 48 * HOUR
 FEWEST_STORMS = 15
 # About one true Pareto sample in ten has a greater `Tail.misfit`.
 GOOD_FIT = 0.8
@@ -61,15 +63,15 @@ class Tail:
         return self._estimate[1]
 
     def level(self, rarity: ArrayLike) -> FloatArray:
-        """The peak [m] that a share exp(-rarity) of the storms pass."""
+        """The peak Hs [m] that is exceeded by a share exp(-rarity) of the storms."""
         return self.threshold + _excess(np.asarray(rarity), self.scale, self.shape)
 
     def return_value(self, years: float) -> float:
-        """The peak [m] that is passed once in so many `years`, on average."""
+        """The peak Hs [m] that is exceeded once in `years`, on average."""
         return float(self.level(math.log(self.rate * years)))
 
     def band(self, years: float) -> tuple[float, float]:
-        """The 90 % interval [m] of `return_value`, with the scatter in the rate too."""
+        """The 90 % interval [m] of `return_value`, including the uncertainty of the rate."""
         excess = [_excess(np.log(rate * years), scale, shape) for scale, shape, rate in self._draws]
         return _interval(self.threshold + np.array(excess), self.return_value(years))
 
@@ -105,7 +107,7 @@ class Tail:
 
     @cached_property
     def _best(self) -> tuple[float, float]:
-        """The likeliest shape / scale, and scale."""
+        """The maximum-likelihood estimates of shape / scale [1/m] and of the scale [m]."""
         found = minimize_scalar(
             lambda ratio: -self._log_likelihood(ratio, self._best_scale(float(ratio))),
             bounds=((1e-9 - 1) / self._excesses[-1], self._ratios[-1]),
@@ -124,18 +126,18 @@ class Tail:
 
     @cached_property
     def _draws(self) -> FloatArray:
-        """Scales, shapes and rates, spread evenly over the posterior of each prior on the shape.
+        """Samples of scale, shape and rate from the posterior, as [prior, quantity, sample].
 
-        The axes are the prior, the quantity and the draw. The cautious tail has a flat prior after
-        its own, and its band spans both, so that the band also holds where its own prior is wrong.
-        Every prior is flat in the logarithm of the scale.
+        The cautious tail is sampled under its own prior on the shape and under a flat one. Its band
+        spans both, so that it also holds where its own prior is wrong. Every prior is flat in the
+        logarithm of the scale.
         """
         scatter, is_free = 1 / math.sqrt(len(self.peaks)), self.kind != "exponential"
         ratio, middle = (self._ratios[:, None], self._best[1]) if is_free else (0.0, self.scale)
         scale = middle * np.exp(6 * scatter * np.linspace(-1, 1, _SCALES))
         shape, likelihood = ratio * scale, self._log_likelihood(ratio, scale)
         likelihood[(shape < SHAPES[0]) | (shape > SHAPES[1])] = -np.inf
-        # A step in the ratio is a step in the shape, times the scale.
+        # The factor `scale` is the Jacobian from the grid of ratios to shapes.
         density = np.exp(likelihood - likelihood.max()) * (scale if is_free else 1)
         turn = np.arange(_DRAWS) + 0.5
         rate = self.rate * np.exp(scatter * ndtri(turn * golden % 1))
@@ -155,6 +157,7 @@ def _interval(draws: FloatArray, estimate: float) -> tuple[float, float]:
 
 
 def _excess(rarity: FloatArray, scale: ArrayLike, shape: ArrayLike) -> FloatArray:
+    """The excess [m] over the threshold that a share exp(-rarity) of the peaks pass."""
     return rarity * scale * exprel(rarity * shape)
 
 
@@ -165,7 +168,7 @@ def _rarity(excess: FloatArray, ratio: ArrayLike) -> FloatArray:
 
 @dataclass(frozen=True, eq=False)
 class StormRecord:
-    """A series as a lookout for storms, which was not kept all the time."""
+    """A series of sea states as a record of storms, with its gaps allowed for."""
 
     seas: SeaStates
 
@@ -181,7 +184,7 @@ class StormRecord:
 
     @cached_property
     def coverage(self) -> FloatArray:
-        """The time [s] after each row in which a storm would have been seen."""
+        """The time [s] after each row during which a storm would have been recorded."""
         return np.where(self._steps <= _SHORT_GAP, self._steps, self._usual_steps)
 
     @cached_property
@@ -194,9 +197,10 @@ class StormRecord:
 
     @cached_property
     def yearly_weight(self) -> FloatArray:
-        """What an event in each row adds to a rate a year.
+        """What a storm in each row adds to the yearly rate.
 
-        Each calendar month counts by itself, so that a buoy that fails in winter is not misled.
+        Each calendar month is weighted by its own coverage, so that a buoy that fails in winter
+        does not lower the rate.
         """
         seen = ~self.unseen_months
         share = seen / np.maximum(self._times_seen, 0.5) * 12 / max(seen.sum(), 1)
@@ -239,7 +243,7 @@ class StormRecord:
 
     @cached_property
     def _times_seen(self) -> FloatArray:
-        """How many times over each calendar month was watched."""
+        """How many times over the record covers each calendar month."""
         days = np.array([31, 28.2425, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
         return np.bincount(self.month, self.coverage, 12) / (days * 24 * HOUR)
 
@@ -249,6 +253,6 @@ def can_be_fitted(tail: Tail) -> bool:
 
 
 def chosen_tail(trials: list[Tail]) -> Tail:
-    """That of the lowest threshold which fits well, and failing that the best fit."""
+    """The tail with the lowest threshold that fits well, or else the one that fits best."""
     best = min(trials, key=lambda tail: tail.misfit)
     return next((tail for tail in trials if tail.misfit <= GOOD_FIT), best)

@@ -17,14 +17,15 @@ from crestline.waves.spectra import jonswap
 HOUR = 3600.0
 YEAR = 365.2425 * 24 * HOUR
 LONGEST_SEA_STATE = 6 * HOUR
-GROWTH_TIME = 7 * HOUR  # over which Khan et al. give the growth of their two storms
+GROWTH_TIME = 7 * HOUR  # Khan et al. give the growth of their two storms over this time.
 _STORM_LEVEL = 1.5  # times the mean Hs
 _STORM_LULL = 12 * HOUR
 _STUCK_TIME, _STUCK_ROWS = 24 * HOUR, 8
 
 PERIODS = ("tp", "tz", "tm01", "te")  # peak, zero-crossing, mean and energy
 
-_SOURCES = {"tp": ("te", "tm01", "tz"), "tz": ("tm01", "te", "tp")}  # the most closely tied first
+# A missing period is estimated from the others in this order, the most closely related first.
+_SOURCES = {"tp": ("te", "tm01", "tz"), "tz": ("tm01", "te", "tp")}
 
 DEPTH_LIMITED = 0.3  # Hm0 over the depth, beyond which the largest waves break
 
@@ -55,7 +56,7 @@ class SeaStates:
 
     @cached_property
     def lasts(self) -> FloatArray:
-        """The time [s] that each stands for: the usual step around it, so gaps do not count."""
+        """The time [s] that each row stands for: the usual step near it, so gaps do not count."""
         if self.durations is not None:
             return self.durations
         steps = np.diff(self.time)
@@ -87,11 +88,12 @@ def steepness(hs: ArrayLike, period: ArrayLike) -> FloatArray:
 
 
 def is_possible(name: str, values: FloatArray) -> BoolArray:
+    """Which values of the quantity `name` are within the range of real seas."""
     return (values >= _POSSIBLE[name][0]) & (values <= _POSSIBLE[name][1])
 
 
 def blank_steep_periods(values: dict[str, FloatArray]) -> BoolArray:
-    """Blank the periods that are too short for their Hs, and mark the rows that this leaves bare.
+    """Set the periods that are too short for their Hs to NaN, and mark rows left with none.
 
     In those rows the fault may as well be a spike in Hs.
     """
@@ -106,7 +108,8 @@ def join_instruments(
 ) -> BoolArray:
     """Fill the gaps of each row that has an Hs from a row without one, up to half a step away.
 
-    Two instruments may take alternate rows of one sea state. The result marks the rows that gave.
+    Two instruments may report one sea state in alternate rows. `values` are changed in place, only
+    `sound` rows take part, and the result marks the rows that supplied a value.
     """
     has_hs, gave = np.isfinite(values["hs"]), np.zeros(len(time), bool)
     times, first = np.unique(time[sound & has_hs], return_index=True)
@@ -126,8 +129,8 @@ def join_instruments(
 def is_stuck(time: FloatArray, hs: FloatArray) -> BoolArray:
     """The rows in which a sensor repeats its last Hs, for over a day and at least eight rows.
 
-    A value at which the series rests again and again is a coarse rounding or a model's calm, so
-    only a rest far longer than its others counts. A series that hardly ever varies is made up.
+    A value at which the series often rests comes from coarse rounding or a model's calm, so there
+    only a far longer rest counts. A series that hardly ever varies is synthetic, and is left alone.
     """
     first = np.flatnonzero(np.diff(hs, prepend=np.nan) != 0)
     rows = np.diff(first, append=len(hs))
@@ -158,8 +161,8 @@ def is_in_order(hs: FloatArray, period: FloatArray) -> bool:
 class Storm:
     rows: slice
     peak: int  # the row of the highest Hs
-    rise_from: int  # Hs rose the most within `GROWTH_TIME` from this row...
-    rise_to: int  # ...to this
+    rise_from: int  # the row at which the greatest rise of Hs within `GROWTH_TIME` starts
+    rise_to: int  # the row at which that rise ends
 
 
 def find_storms(seas: SeaStates, most: int = 10) -> list[Storm]:
@@ -189,14 +192,15 @@ def hmax_scatter(seas: SeaStates, hmax: FloatArray) -> float:
     rows = np.flatnonzero(np.isfinite(hmax))
     if len(rows) < 12:
         return np.nan
-    rows = rows[np.argsort(-seas.hs[rows])[: max(len(rows) // 2, 12)]]  # Rounding upsets low seas.
+    # Only the higher half is used, since rounding adds scatter to low seas.
+    rows = rows[np.argsort(-seas.hs[rows])[: max(len(rows) // 2, 12)]]
     ratio = np.log(hmax[rows] / seas.hs[rows])
     terms = np.column_stack([np.ones(len(rows)), np.log(seas.tz[rows]), np.log(seas.tp[rows])])
     return spread(ratio - terms @ np.linalg.lstsq(terms, ratio, rcond=None)[0])
 
 
 def scores(predicted: FloatArray, observed: FloatArray) -> dict[str, float]:
-    """How heights [m] meet those observed, where there are both. Fractions are of the mean."""
+    """The error of predicted heights [m], where one was observed. Fractions are of the mean."""
     both = np.isfinite(predicted + observed)
     predicted, observed = predicted[both], observed[both]
     rmse = float(np.sqrt(np.mean((predicted - observed) ** 2)))

@@ -12,6 +12,8 @@ Record = tuple[FloatArray, FloatArray]  # times [s] and elevation [m]
 
 
 class Score(NamedTuple):
+    """How well a simulated record matches a measured one."""
+
     correlation: float
     rms_error_m: float
     rms_ratio: float  # the simulated rms over the measured
@@ -26,7 +28,7 @@ def overlap(simulated: Record, measured: Record, shift: float) -> tuple[FloatArr
 
 
 def score(simulated: Record, measured: Record, shift: float = 0.0) -> Score | None:
-    """Over the time that both cover, about their own means; None if either is still then."""
+    """The match over the time that both records cover, or None if either is still then."""
     _, ours, theirs = overlap(simulated, measured, shift)
     if len(ours) < 4 or not np.ptp(ours) or not np.ptp(theirs):
         return None
@@ -65,7 +67,10 @@ def best_shift(times: FloatArray, simulated: FloatArray, measured: Sequence[Reco
 
 
 def harmonics(times: FloatArray, elevation: FloatArray, period: float, count: int) -> FloatArray:
-    """Least-squares amplitudes [harmonic, ...] of the first `count` in `elevation` [..., time]."""
+    """Amplitudes [harmonic, ...] of the first `count` harmonics, fitted by least squares.
+
+    `elevation` [m] has time on its last axis, and `period` [s] is that of the first harmonic.
+    """
     phase = 2 * np.pi / period * np.outer(times, np.arange(1, count + 1))
     basis = np.column_stack([np.cos(phase), np.sin(phase), np.ones(len(times))])
     fitted = np.linalg.lstsq(basis, elevation.T, rcond=None)[0]

@@ -18,7 +18,10 @@ ROGUE_CREST = 1.25
 
 @dataclass(frozen=True, eq=False)
 class Waves:
-    """One entry a wave. Times [s] count from the first sample; crest and trough [m] are >= 0."""
+    """Arrays with one entry a wave. Times [s] count from the first sample.
+
+    Both `crest` and `trough` [m] are positive distances from the mean level.
+    """
 
     start: FloatArray
     period: FloatArray

@@ -43,7 +43,7 @@ class RecordAnalysis:
     dt: float
     screened: Screened
     lost_in_gaps: int
-    waves: Waves  # on a clock that stops during gaps; see `time_of`
+    waves: Waves  # timed without the gaps; `time_of` gives the record's own times
     spectrum: Spectrum
     cumulants: Cumulants
     depth: float
@@ -85,13 +85,13 @@ class RecordAnalysis:
 
     @cached_property
     def waves_left_out(self) -> int:
-        """Waves with numbers throughout, of which a sample is bad. Those in gaps are unknown."""
+        """How many waves were left out for a bad sample. Those lost in gaps cannot be counted."""
         every = find_waves(self.screened.elevation, self.dt, self.crossing, bad=self.screened.still)
         return len(every) - len(self.waves)
 
     @cached_property
     def hm0_by_part(self) -> FloatArray:
-        """Hm0 [m] of up to 12 parts of the record, each with as many good samples."""
+        """Hm0 [m] of up to 12 parts of the record, which have equal numbers of good samples."""
         good = self.screened.elevation[~self.screened.bad]
         count = int(np.clip(len(good) * self.dt / self.screened.period / 25, 1, 12))
         return np.array([4 * part.std() for part in np.array_split(good, count)])

@@ -1,4 +1,9 @@
-"""Quality control of a measured record: which samples to leave out, and why."""
+"""Quality control of a measured record: which samples to leave out, and why.
+
+Size alone cannot tell a false sample from a real extreme wave. Draupner's crest is 6.2 sigma high,
+and its front is twelve times as steep as the record's usual slope. But a real wave builds up over
+several samples, and a spike does not.
+"""
 
 import warnings
 from collections.abc import Callable, Mapping
@@ -13,28 +18,30 @@ from scipy.ndimage import maximum_filter1d
 from crestline.arrays import BoolArray, FloatArray, IntArray
 
 _QUIET = 0.1  # of the waves' amplitude: the surface of still water stays within this
-_FAINT = 0.02  # of it: the smallest wave that counts, where there is less noise
+_FAINT = 0.02  # of the amplitude: the smallest wave that counts in a record with little noise
 _SHORTEST = 2.0  # periods. A sea's own lulls are shorter.
-_RIPPLES = 0.005  # m, or of the waves' amplitude in m: a calm sea is rougher than this
+# Even a calm sea is rougher than this. It is in metres, or a share of an amplitude over 1 m.
+_RIPPLES = 0.005
 _OFF_LEVEL = 0.3  # of the amplitude: a sensor that is held further from the mean level is stuck
 
-_WAVES_PER_LEVEL = 20  # over which the mean level is taken
-_WAVES_PER_SIGMA = 100  # over which the sea state is taken
+_WAVES_PER_LEVEL = 20  # the number of waves over which the mean level is taken
+_WAVES_PER_SIGMA = 100  # the number of waves over which sigma is taken
 _DRIFT = 0.2  # of sigma: a level that moves less than this adds under 2 % to Hm0
 _HELD_SAMPLES = 5
 
-# In sigma. The highest crests that have been measured in a sea are below 8.
+# A half wave beyond this many sigma is false. The highest crests measured in a sea are below 8.
 EXCURSION = 9.0
 _LESSER_EXCURSION, _SEVERAL = 5.5, 3
 _RINGING = 4.0  # in sigma: half waves above this, next to an excursion, belong to it
 _CALM = 0.01  # m of sigma: below it there is no sea, and a lone large wave is a group in a tank
 
-_SUSPECT = 8.0  # times the usual miss of a cubic through a sample's neighbours
-_ISOLATED = 4.0  # times the misses that remain nearby once the spike is mended
+_SUSPECT = 8.0  # times a sample's usual distance from the cubic through its neighbours
+_ISOLATED = 4.0  # times the distances that remain nearby once the spike is corrected
 _DEEP_TROUGH = 2.0  # in sigma
 _JUMP = 6.0  # times the usual step between samples
 _ABRUPT = 3.0  # times the steps around the jump
-_GRADUAL = 0.35  # of a jump: a step this large beside it, the same way, makes it a slope
+# A jump is only part of a slope if the step beside it goes the same way by this share of it.
+_GRADUAL = 0.35
 _CLIFF = 4.0  # in sigma: a jump that is false even without a return. Draupner's is 3.
 _REACH = 8  # samples looked at on each side
 
@@ -101,7 +108,7 @@ def screen(
         return Screened(elevation, faults, 0.0, period * dt)
     if trim:
         still = still_water(np.where(faults["flat"], elevation, clean), period)
-        for reason in ("flat", "spike"):  # Neither means anything where there are no waves.
+        for reason in ("flat", "spike"):  # Still water is rightly flat, and its noise is no spike.
             if reason in faults:
                 taken[still & faults[reason]] = False
                 faults[reason] &= ~still
@@ -116,7 +123,7 @@ def screen(
 
 
 def samples_per_wave(elevation: FloatArray) -> float:
-    """Twice the lag at which samples first differ the most, as a crest and its trough do."""
+    """A rough period in samples: twice the first lag at which samples differ the most."""
     lags = np.unique(np.geomspace(1, max(len(elevation) // 4, 1), 100).astype(int))
     places = np.random.default_rng(0).integers(max(len(elevation), 1), size=20_000)
     best_lag, best = 1, 0.0
@@ -173,7 +180,7 @@ def still_water(elevation: FloatArray, period: float) -> BoolArray:
 
 
 def _quiet_start(values: FloatArray, size: int, amplitude: float, level: float) -> int:
-    """How many samples precede the first half wave."""
+    """How many samples of still water precede the first half wave."""
     rest = np.median(values[: round(_SHORTEST * size)])
     if abs(rest - level) > _OFF_LEVEL * amplitude:
         return 0
@@ -181,7 +188,7 @@ def _quiet_start(values: FloatArray, size: int, amplitude: float, level: float) 
     first = int(np.argmax(np.abs(away) > _QUIET * amplitude))
     if first < _SHORTEST * size or np.median(np.abs(away[:first])) > _RIPPLES * max(amplitude, 1):
         return 0
-    # Back over the smaller waves that lead the train, to a whole period of nothing but noise.
+    # Step back over the small waves that lead the train, until a whole period holds only noise.
     noise = np.abs(away[: round(_SHORTEST * size)]).max()
     stirred = np.flatnonzero(np.abs(away[:first]) > max(_FAINT * amplitude, 2 * noise))
     stirred = np.append(stirred, first)
@@ -226,20 +233,20 @@ def _level(
 
 
 def _local_sigma(elevation: FloatArray, period: float) -> FloatArray:
-    """A robust sigma along the record: the highest nearby, so that a rising sea is not false."""
+    """A robust sigma [m] along the record. It is the highest nearby, to allow for a rising sea."""
     middles, sizes = _by_block(np.abs(elevation), _WAVES_PER_SIGMA * period, np.nanmedian)
     return np.interp(np.arange(len(elevation)), middles, maximum_filter1d(sizes, 3) / 0.6745)
 
 
 def spread(values: FloatArray) -> float:
-    """The standard deviation about zero of Gaussian `values`, whatever their largest tenth does."""
+    """The standard deviation of Gaussian `values` about zero, unaffected by their outliers."""
     size = np.abs(values[:: 1 + len(values) // 200_000])
     size = size[np.isfinite(size)]
     return float(np.quantile(size, 0.8) / 1.2816) if len(size) else 0.0
 
 
 def runs(mask: BoolArray) -> tuple[IntArray, IntArray]:
-    """Where each run of true values starts, and where it has ended."""
+    """The index at which each run of true values starts, and the index after its end."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return edges[::2], edges[1::2]
 
@@ -253,6 +260,7 @@ def covered(starts: IntArray, ends: IntArray, length: int) -> BoolArray:
 
 
 def _around(values: FloatArray, places: IntArray, reach: int) -> FloatArray:
+    """The window of `reach` values on each side of each of `places`, padded with NaN."""
     return sliding_window_view(np.pad(values, reach, constant_values=np.nan), 2 * reach + 1)[places]
 
 
@@ -262,7 +270,7 @@ def _cubic_miss(x: FloatArray) -> FloatArray:
 
 
 def lone_spikes(elevation: FloatArray, sigma: FloatArray) -> BoolArray:
-    """Single samples at least `sigma` off the surface, which is smooth again without them."""
+    """Single samples that lie over `sigma` [m] off a surface that is smooth without them."""
     miss = np.pad(_cubic_miss(elevation), 2)
     usual = spread(miss)
     suspects = np.flatnonzero(np.abs(miss) > np.maximum(_SUSPECT * usual, sigma))
@@ -291,7 +299,7 @@ def jumps_and_returns(elevation: FloatArray, sigma: FloatArray, longest: float) 
     # Between two spikes lie a return and then a jump, around samples that are good.
     paired = opposed & (outwards[:-1] > outwards[1:])
     paired |= opposed & ~np.r_[False, paired[:-1]] & ~np.r_[paired[1:], False]
-    # At the edge of a gap or of the record, only one of the two can be seen.
+    # At the edge of a gap or of the record, either the jump or the return is hidden.
     blank = np.r_[True, np.isnan(elevation), True]
     last, first = jumps[(outwards > 0) & blank[jumps + 3]], jumps[(outwards < 0) & blank[jumps]]
     single = np.setdiff1d(jumps, np.r_[out[paired], back[paired], last, first])

@@ -9,9 +9,9 @@ from scipy.interpolate import CubicSpline
 
 from crestline.arrays import FloatArray, IntArray
 
-_ENOUGH = 100_000  # samples to judge a clock by
+_ENOUGH = 100_000  # samples, on each side of the middle, by which the times are judged
 _SPAN = 16  # samples over which a clock's jitter averages out
-_CALENDAR = 1e7  # s: earlier times are a stopwatch's, and are reported as the file has them
+_CALENDAR = 1e7  # Times [s] below this are not dates, and are reported as the file has them.
 
 _ABOVE_THE_NOISE = 10
 _KEPT_VARIANCE = 0.995
@@ -24,7 +24,7 @@ _STILL = 0.002
 
 @dataclass(frozen=True)
 class EvenSamples:
-    """Which of a record's rows to take, in order. Row -1 stands for a gap, however long."""
+    """The rows of a record to use, in order. The row -1 stands for a gap of any length."""
 
     rows: IntArray
     times: FloatArray
@@ -33,7 +33,7 @@ class EvenSamples:
 
 
 def usual_step(times: FloatArray) -> float:
-    """The sampling interval, to better than the rounding of the times. NaN if they stand still."""
+    """The sampling interval [s], more exact than the rounded times; NaN if they never advance."""
     steps = np.diff(times[np.isfinite(times)])
     if np.sum(steps < 0) > 0.1 * len(steps):
         steps = np.diff(np.unique(times[np.isfinite(times)]))
@@ -83,6 +83,7 @@ def even_samples(times: FloatArray, values: FloatArray, dt: float) -> EvenSample
 
 
 def _in_order(rows: IntArray, times: FloatArray, values: FloatArray, notes: list[str]) -> IntArray:
+    """The rows sorted by time and without repeats, unless the clock was reset between runs."""
     ordered = rows[np.argsort(times[rows], kind="stable")]
     is_repeat = np.diff(times[ordered]) == 0
     conflicts = is_repeat & (np.abs(np.diff(values[ordered])) > 0)
@@ -104,7 +105,11 @@ def origin_of(first: float) -> float:
 def interpolated(
     times: FloatArray, elevation: FloatArray
 ) -> tuple[FloatArray, FloatArray, IntArray, float]:
-    """Even times, the elevation and the next row at each, and their step. Pauses stay empty."""
+    """A record interpolated onto even times, which skip its pauses.
+
+    The result is the times [s], the elevation [m], the next original row at each time, and the
+    step.
+    """
     rows = np.flatnonzero(np.isfinite(times + elevation))
     known, first = np.unique(times[rows], return_index=True)
     steps = np.diff(known)
@@ -116,12 +121,14 @@ def interpolated(
 
 
 def without_noise(values: FloatArray, step: float) -> FloatArray:
-    """`values` [time, column], less what lies well above all their own frequencies.
+    """The `values` [time, column], sampled every `step` [s], without their high-frequency noise.
 
-    The filter has no lag. Its cut-off is above the third harmonic of the mean frequency too.
+    The filter has no lag. Its cut-off is well above the frequencies of the motion, and above the
+    third harmonic of their mean.
     """
     frequency = scipy.fft.rfftfreq(len(values) - 1, step)
-    # Differences do not mind a drift, and a paddle's long waves are in proportion to them.
+    # The spectrum is that of the differences, which ignore a drift. A paddle's long waves are also
+    # in proportion to its velocity.
     middles = (np.arange(len(values) - 1) + 0.5) / (len(values) - 1)
     window = np.sin(np.pi / 2 * np.minimum(1, 20 * np.minimum(middles, 1 - middles))) ** 2
     changes = np.diff(values, axis=0) * window[:, None]
@@ -131,7 +138,8 @@ def without_noise(values: FloatArray, step: float) -> FloatArray:
     power = np.maximum(0, power - _ABOVE_THE_NOISE * white * np.median(power[upper] / white[upper]))
     if not power.any():
         return values
-    # Short waves are in proportion to the displacement itself.
+    # Above the peak the spectrum is weighted as displacement, to which short waves are in
+    # proportion.
     variance = power / (frequency**2 + frequency[max(1, power.argmax())] ** 2)
     variance /= variance.sum()
     top = np.interp(_KEPT_VARIANCE, np.cumsum(variance), frequency)
@@ -147,6 +155,7 @@ def without_noise(values: FloatArray, step: float) -> FloatArray:
 
 
 def resampled(own: FloatArray, values: FloatArray, times: FloatArray) -> FloatArray:
+    """The `values` at their `own` times [s], interpolated to `times` by a cubic spline."""
     steps = np.diff(own)
     # A spline would swing wide between noisy samples that are close, and across a long pause.
     apart = np.r_[True, steps > 0.3 * np.median(steps)]
@@ -156,14 +165,15 @@ def resampled(own: FloatArray, values: FloatArray, times: FloatArray) -> FloatAr
 
 
 def rest_position(raw: FloatArray, smooth: FloatArray) -> FloatArray:
-    """Where the paddles stand at first, if they are still then; or else their mean."""
+    """The paddles' rest: where they stand at first if they are still then, or else their mean."""
     spread = np.ptp(smooth, axis=0).max()
     if np.abs(raw[0]).max() < 1e-6 * spread:
         return 0 * raw[0]
     moved = np.abs(smooth - smooth[0]).max(axis=1)
     allowed = min(0.1 * spread, max(_STILL * spread, 4 * np.std(raw - smooth)))
     still, well_away = np.argmax(moved > allowed), np.argmax(moved > 0.4 * spread)
-    # A sine that starts at its turning point passes these two marks at a known ratio of times.
+    # A sine that starts at its turning point also seems still at first. It reaches these two
+    # distances at a known ratio of times, so a true rest must last longer than that.
     if still > 1.5 * well_away * math.sqrt(allowed / (0.4 * spread)) + 1:
         is_exact = np.std(raw[: still // 2 + 1] - smooth[: still // 2 + 1]) < 1e-4 * spread
         return raw[0] if is_exact else np.median(raw[:still], axis=0)

@@ -1,4 +1,4 @@
-"""Telling which buoy or model wrote a file, from its content."""
+"""The spectral files of buoys and wave models: telling which wrote a file, and reading its text."""
 
 import io
 import logging
@@ -51,7 +51,7 @@ _FIGURE = r"[-+]?\d+([.,]\d+)?([Ee][-+]?\d+)?"
 _DATAWELL = rf"(?m)^([ \t]*{_FIGURE}[ \t,;]*\n\s*){{12}}0[.,]0\d+([,;\t ]+{_FIGURE}){{5}}"
 
 _JOULES_PER_VARIANCE = 1025 * 9.81  # SWAN's default density and gravity
-_RECORDS_AT_ONCE = 100  # wavespectra's time grows as the square of the lines
+_RECORDS_AT_ONCE = 100  # since wavespectra's run time grows as the square of the lines
 
 _PARAMETERS = {"Hm0": "m", "H3": "m", "Hmax": "m", "Tm02": "s", "Tp": "s", "Tz": "s"}
 
@@ -101,7 +101,8 @@ def text_format(content: bytes, path: Path) -> str | None:
     """The name of the buoy or model whose spectral text this is."""
     if is_container(content) or is_workbook(content):
         return None
-    with warnings.catch_warnings(action="ignore"):  # The whole file's reader warns of its encoding.
+    # Any warning of the encoding comes later, when the whole file is read.
+    with warnings.catch_warnings(action="ignore"):
         start = _plain(to_utf8(content[:20_000], path))
     if is_ndbc(start):
         return "NDBC"
@@ -109,14 +110,14 @@ def text_format(content: bytes, path: Path) -> str | None:
 
 
 def _plain(content: bytes) -> str:
-    """With plain digits and spaces."""
+    """The text with ASCII digits and spaces."""
     return unicodedata.normalize("NFKC", content.decode())
 
 
 @contextmanager
 def faults_of(name: str, path: Path) -> Iterator[None]:
-    """Turn a parser's failure into a message. wavespectra has no error of its own."""
-    # On import it also sets up the root logger, unless that has a handler.
+    """Report a parser's failure as a fault of the file, whose format is `name`."""
+    # Importing wavespectra configures the root logger, unless that already has a handler.
     logging.root.addHandler(placeholder := logging.NullHandler())
     try:
         cause = f"starts like a {name} file, but is cut short or has been changed"
@@ -127,7 +128,7 @@ def faults_of(name: str, path: Path) -> Iterator[None]:
 
 
 def _checked(spectra: Spectra, path: Path) -> Spectra:
-    """With rising frequencies, and without those that never have a value."""
+    """The spectra in order of frequency, without the frequencies that never have a value."""
     frequency = np.asarray(spectra.frequency, float)
     kept = np.flatnonzero(np.isfinite(spectra.density).any(axis=(0, 1)) & (frequency >= 0))
     if len(spectra.time) == 1 or not len(kept):  # A lone spectrum with holes is damaged.
@@ -153,7 +154,7 @@ def _checked(spectra: Spectra, path: Path) -> Spectra:
 
 
 def parsed(reader: str, text: str, name: str = "spectra", **options: Any) -> Any:
-    """wavespectra's dataset of `text`. It takes only plain files, and globs their names."""
+    """The dataset that a `reader` of wavespectra makes of `text`, which it needs as a file."""
     import wavespectra
 
     with tempfile.TemporaryDirectory() as folder:
@@ -162,7 +163,7 @@ def parsed(reader: str, text: str, name: str = "spectra", **options: Any) -> Any
 
 
 def from_dataset(source: str, dataset: Any, convention: Convention = "from-north") -> Spectra:
-    """wavespectra has turned directions to come from north; they go back to the file's own."""
+    """The spectra in a wavespectra dataset, with directions back in the file's `convention`."""
     efth = dataset["efth"]
     axes = ["freq", "dir"] if "dir" in efth.dims else ["freq"]
     efth = efth.transpose("time", ..., *axes)
@@ -183,14 +184,14 @@ def from_dataset(source: str, dataset: Any, convention: Convention = "from-north
 
 
 def check_counts(text: str, pattern: str) -> None:
-    """wavespectra sets memory aside for what a heading promises, before it reads a value."""
+    """Refuse a heading that promises too many values, for which wavespectra would allocate."""
     counts = [float(count) for count in re.findall(pattern, text)]
     if np.prod(counts) > len(text):
         raise ValueError("its heading promises more values than it holds")
 
 
 def _listed(text: str, keywords: str) -> list[list[str]]:
-    """The cells of the lines that a keyword of SWAN's and their count announce."""
+    """The cells of the list that follows one of SWAN's `keywords` and its count of lines."""
     found = re.search(rf"(?m)^(?:{keywords})\b.*\n\s*(\d+).*\n", text)
     if not found:
         raise ValueError(f"it has no {keywords.replace('|', ' or ')}")
@@ -219,7 +220,7 @@ def parse_swan(text: str, path: Path) -> Spectra:
 
 
 def _swan_by_frequency(text: str, places: int) -> Spectra:
-    """Density, mean direction and spreading at each frequency, which wavespectra does not read."""
+    """SWAN's one-dimensional spectra, which wavespectra does not read."""
     frequency = np.array([cells[0] for cells in _listed(text, "AFREQ|RFREQ")], float)
     stamps = re.findall(r"(?m)^\d{8}\.\d{6}", text)
     time = np.array([_seconds(stamp, "%Y%m%d.%H%M%S") for stamp in stamps] or [np.nan])
@@ -240,7 +241,7 @@ def _swan_by_frequency(text: str, places: int) -> Spectra:
 
 
 def parse_wavewatch(text: str, path: Path) -> Spectra:
-    """Point output. wavespectra takes one station, so they are handed to it in turn."""
+    """WAVEWATCH III's point output. wavespectra reads one station at a time."""
     import xarray
     from wavespectra import read_ww3_station
 
@@ -266,7 +267,7 @@ def parse_wavewatch(text: str, path: Path) -> Spectra:
 
 
 def _sentences(text: str) -> tuple[list[str], list[str]]:
-    """The sentences about waves whose checksum holds, and a note of the others."""
+    """Nortek's NMEA sentences about waves whose checksum holds, and a note of the others."""
     found = re.findall(r"\$(PNOR[WEF],[^*$\n]*)(?:\*([0-9A-Fa-f]{2}))?", text)
     is_checked = any(checksum for _, checksum in found)
     sound = [
@@ -296,7 +297,7 @@ def parse_nortek_parameters(text: str, path: Path) -> Table:
 
 
 def parse_nortek(text: str, path: Path) -> Spectra:
-    """wavespectra's own assembly stretches the frequencies by a bin, so only its parser is used."""
+    """Nortek's spectra, assembled here since wavespectra stretches their frequencies by a bin."""
     from wavespectra.input.awac import parse_awac_nmea
 
     sentences, notes = _sentences(text)
@@ -325,7 +326,10 @@ def parse_nortek(text: str, path: Path) -> Spectra:
 
 
 def _in_square_metres(frequency: FloatArray, density: FloatArray, hm0: float | None) -> FloatArray:
-    """Nortek's guide says cm^2/Hz, but instruments write m^2/Hz. The burst's own Hm0 settles it."""
+    """The density [m^2/Hz], scaled to the burst's own Hm0.
+
+    Nortek's guide says that the unit is cm^2/Hz, but instruments write m^2/Hz.
+    """
     density = np.maximum(density, 0)  # It is -9 beyond the frequencies that were resolved.
     variance = density @ np.gradient(frequency)
     if hm0 and hm0 > 0 and variance > 0:
@@ -334,7 +338,7 @@ def _in_square_metres(frequency: FloatArray, density: FloatArray, hm0: float | N
 
 
 def parse_datawell(text: str, path: Path) -> Spectra:
-    """Twelve single numbers, and then densities relative to the peak's. The name has the time."""
+    """A Datawell .spt file: twelve numbers, then relative densities. Its name gives the time."""
     found = re.search(r"(\d{4}-\d\d-\d\d)[T ](\d\d)[h:_-](\d\d)", path.name)
     stamp = "{}T{}h{}Z".format(*found.groups()) if found else "2000-01-01"
     text = text if "." in text else text.replace(",", ".")
@@ -357,14 +361,15 @@ def parse_triaxys(text: str, path: Path) -> Spectra:
 
 
 def parse_spotter(text: str, path: Path) -> Spectra:
-    """The dashboard's CSV, or the JSON of Sofar's service."""
+    """A Spotter's spectra, as the dashboard's CSV or as the JSON of Sofar's service."""
     if text.lstrip().startswith("{"):
         dataset = parsed("read_spotter", text, "spectra.json", dd=None)
     else:
         dataset = parsed("read_spotter", _as_downloaded(text, path), "spectra.csv", dd=None)
     a1, b1, a2, b2 = (dataset[name].to_numpy().astype(float) for name in ("a1", "b1", "a2", "b2"))
     places = Places(np.array(dataset["lat"][:1], float), np.array(dataset["lon"][:1], float))
-    # The coefficients are of travel from east, and the directions that it lists are from north.
+    # Sofar's coefficients describe travel measured from east. They are turned to describe where the
+    # waves come from, measured from north.
     first, second = -b1 - 1j * a1, -a2 + 1j * b2
     return replace(
         from_dataset("Spotter", dataset),

@@ -25,7 +25,8 @@ from crestline.files.read.text import read_text
 _HEADER = re.compile(r"^[^\w\n]*YY(YY)?\W+MM\W+DD\W+hh\b.*", re.IGNORECASE | re.MULTILINE)
 _MISSING = 999.0
 _USUAL_SPREAD = 30.0  # degrees
-# The letter in an archive's name, and the ending of a real-time file's
+# The files of alpha1, alpha2, r1 and r2: the letter in an archived file's name, and the ending of a
+# real-time file's.
 _COMPANIONS = {"d": ".swdir", "i": ".swdir2", "j": ".swr1", "k": ".swr2"}
 _ARCHIVE_NAME = re.compile(r"(\w{5})([wdijk])([1-9a-c]?\d{4}.*)", re.IGNORECASE)
 
@@ -80,7 +81,7 @@ def parse_ndbc(text: str, path: Path) -> Spectra:
 
 
 def is_ndbc(start: str) -> bool:
-    """Whether a file that starts so has a value for each frequency, as a standard file has not."""
+    """Whether a file's `start` is that of NDBC's spectra, and not of its standard weather data."""
     header = _HEADER.search(start)
     return bool(header and ("freq_1" in header[0].lower() or _lists_frequencies(header[0])))
 
@@ -140,7 +141,11 @@ def _rows(text: str, path: Path) -> Rows:
 
 
 def _holds_directions(text: str, rows: Rows, path: Path) -> bool:
-    """By the heading; or by values that, unlike any sea's, do not fall off at either end."""
+    """Whether a file holds directions or their coefficients, and not densities.
+
+    Its heading or its name may say so. Otherwise the values do: a sea's density falls off at both
+    ends of the spectrum, and directions do not.
+    """
     if re.search(r"\b(alpha|r)[12]_1", text[:10_000], re.IGNORECASE):
         return True
     name = _ARCHIVE_NAME.fullmatch(path.name)

@@ -118,7 +118,7 @@ class _File:
         raise InputError(f"{self.path}: has no variable that lists its {axis}. Add one.")
 
     def _arranged(self, variable: Variable, index: Index, axes: list[str]) -> FloatArray:
-        """Values as [time, place, *axes]."""
+        """A variable's values at `index`, with the axes [time, place, *axes]."""
         left = [name for name in variable.sizes if not isinstance(index.get(name), int)]
         order = sorted(left, key=lambda d: 1 + axes.index(d) if d in axes else -(d == self.along))
         values = variable.read(index).transpose([left.index(name) for name in order])
@@ -146,6 +146,7 @@ class _File:
     def _through_wavespectra(
         self, values: FloatArray, frequency: FloatArray, direction: FloatArray
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """What `_spectra` returns, for ERA5 and WWM, whose files state no units."""
         import xarray
         from wavespectra import read_dataset
 
@@ -163,11 +164,12 @@ class _File:
             )
         model[self.density.name] = dimensions, values
         efth = read_dataset(model, **options)["efth"]
-        # It turns ERA5's directions about, and leaves WWM's as they are.
+        # wavespectra reverses ERA5's directions, so they are turned back.
         degrees = efth["dir"].to_numpy() + 180 * (self.density.name == "d2fd")
         return efth["freq"].to_numpy(), degrees, efth.to_numpy()
 
     def convention(self) -> Convention | None:
+        """What the file's directions mean, as it states or as is usual for its model; or None."""
         if len(self.axes) == 1:
             said = str(self.header.get("Directional_convention", ""))
             return "to-x" if said.lower() == "cartesian" else "from-north"
@@ -192,7 +194,7 @@ class _File:
         return bool((self._spectra({**where, self.along: some})[2] > 0).any())
 
     def by_frequency(self, where: Index) -> tuple[FloatArray, FloatArray]:
-        """Frequencies, and the density at [time, place, frequency], read some times at a time."""
+        """The frequencies [Hz] and the density [time, place, frequency], read in batches."""
         count, times = self.density.count(where), self.density.sizes.get(self.along, 1)
         directions = math.prod(self.density.sizes[axis] for axis in self.axes[1:])
         if count > 4 * VALUE_LIMIT or count > _MOST_KEPT * directions:
@@ -214,6 +216,7 @@ class _File:
         return hertz, density
 
     def shape(self, index: Index) -> Shape | None:
+        """The directions of one spectrum, from its full density or from a buoy's moments."""
         _, degrees, values = self._spectra(index)
         if degrees is not None:
             return degrees, values[0, 0]

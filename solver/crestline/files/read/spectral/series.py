@@ -29,14 +29,17 @@ Shape = tuple[FloatArray, FloatArray]
 
 
 def as_travel(degrees: FloatArray, convention: Convention) -> FloatArray:
-    """Directions of travel anticlockwise from x, with x east. The same turns them back."""
+    """Directions [deg] of travel, anticlockwise from east. The function is its own inverse."""
     turned = {"from-north": 270 - degrees, "to-north": 90 - degrees, "from-x": degrees + 180}
     return turned.get(convention, degrees) % 360
 
 
 @dataclass(frozen=True, eq=False)
 class Spectra:
-    """`density` [m^2/Hz] is indexed [time, place, frequency], and is NaN where it is missing."""
+    """A file's spectra. `density` [m^2/Hz] is indexed [time, place, frequency], NaN if missing.
+
+    `shape(time, place)` gives the directions of one spectrum, which are read only when needed.
+    """
 
     source: str  # the kind of file
     frequency: FloatArray  # Hz
@@ -76,9 +79,9 @@ def over_directions(degrees: FloatArray, density: FloatArray) -> FloatArray:
 
 
 def distinct_directions(degrees: FloatArray) -> tuple[FloatArray, IntArray]:
-    """Rising directions [rad], without 360 beside 0, and the column of each.
+    """Distinct rising directions [rad], and the index of each in `degrees`.
 
-    A sector is closed by a direction more on each side, which is empty and has the column -1.
+    If the directions cover only a sector, an empty one with the index -1 is added on each side.
     """
     unique, columns = np.unique(np.round(degrees.astype(float), 3) % 360, return_index=True)
     gaps = np.diff(unique, append=unique[0] + 360)
@@ -90,9 +93,11 @@ def distinct_directions(degrees: FloatArray) -> tuple[FloatArray, IntArray]:
 
 
 def shape_from_moments(first: ComplexArray, second: ComplexArray | None = None) -> Shape | None:
-    """From a buoy's means of exp(i angle), and of exp(2i angle) if it gives them, by frequency.
+    """The directional spreading at each frequency, from a buoy's circular moments.
 
-    A frequency with no direction takes that of the nearest which has one.
+    `first` is the mean of exp(i angle), and `second` that of exp(2i angle). With both, the
+    spreading is that of maximum entropy, and otherwise cos^2s. A frequency with no direction takes
+    the nearest that has one.
     """
     known = np.flatnonzero(np.abs(first) <= 1.001)
     if not len(known):
