@@ -11,12 +11,22 @@ _SECTIONS = {
     "background": "Background",
     "validation": "Validation",
 }
-# These lead their sections, in this order. The other pages follow by name.
-_FIRST = ("first-wave", "install", "jobs", "groups", "seas", "nonlinear-seas", "keys", "solver")
+# These pages lead their sections, in this order. Any others follow by name.
+_FIRST = {
+    "tutorial": "first-wave",
+    "how-to": "install jobs groups design-waves tanks beds scripts seas nonlinear-seas kinematics "
+    "loads exports records hindcast extremes clusters",
+    "reference": "keys commands python",
+    "background": "solver potential stepping sources breaking beds tanks wave-theories kinematics "
+    "spectra seas distributions records extremes design-waves loads performance papers",
+    "validation": "solver laboratory tanks seas design-waves kinematics loads extremes "
+    "measurements invariance",
+}
 
 
 def _place(page: Path) -> tuple[int, str]:
-    return _FIRST.index(page.stem) if page.stem in _FIRST else len(_FIRST), page.stem
+    first = _FIRST[page.parent.name].split()
+    return first.index(page.stem) if page.stem in first else len(first), page.stem
 
 
 def on_config(config: MkDocsConfig) -> None:
