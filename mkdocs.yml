@@ -18,6 +18,7 @@ validation:
   unrecognized_links: warn
 
 markdown_extensions:
+  - pymdownx.arithmatex: {generic: true}
   - pymdownx.highlight
   - pymdownx.superfences
   - tables
@@ -25,22 +26,7 @@ markdown_extensions:
 
 plugins:
   - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [solver]
-          options:
-            filters: ["!^_"]
-            members_order: source
-            merge_init_into_class: true
-            separate_signature: true
-            show_if_no_docstring: true
-            show_root_heading: true
-            show_signature_annotations: true
-            show_source: false
 
 hooks:
   - scripts/manual/navigation.py
-  - scripts/manual/keys.py
-  - scripts/manual/commands.py
-  - scripts/manual/interface.py
+  - scripts/manual/equations.py

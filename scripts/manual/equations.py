@@ -1,0 +1,37 @@
+"""A hook of MkDocs: typeset the pages' LaTeX as MathML, which browsers draw with no script.
+
+The extension pymdownx.arithmatex finds each equation and keeps Markdown from changing it.
+"""
+
+import html
+import re
+
+from latex2mathml.converter import convert
+from mkdocs.exceptions import PluginError
+from mkdocs.structure.pages import Page
+
+_EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+# The converter passes on a command that it does not know as plain text.
+_UNKNOWN_COMMAND = re.compile(r"\\[A-Za-z]+")
+# LaTeX leaves a thin space round the name of a function, but browsers do not.
+_FUNCTION = re.compile(r"<mi>(sin|cos|tan|sinh|cosh|tanh|exp|ln)</mi>")
+_SPACED_FUNCTION = r'<mo lspace="0.12em" rspace="0.12em">\1</mo>'
+_STYLE = """<style>
+math { font-family: "STIX Two Math", "Cambria Math", "Latin Modern Math",
+       "DejaVu Math TeX Gyre", math; }
+.equation { margin: 1em 0; padding: 0.2em 0; overflow: auto hidden; }
+</style>
+"""
+
+
+def on_page_content(content: str, page: Page, **_: object) -> str:
+    def typeset(found: re.Match[str]) -> str:
+        latex, is_inline = html.unescape(found[2]).strip(), found[1] == "span"
+        mathml = convert(latex, display="inline" if is_inline else "block")
+        if unknown := _UNKNOWN_COMMAND.search(mathml):
+            raise PluginError(f"{page.file.src_uri}: cannot typeset {unknown[0]} in: {latex}")
+        mathml = _FUNCTION.sub(_SPACED_FUNCTION, mathml)
+        return mathml if is_inline else f'<div class="equation">{mathml}</div>'
+
+    content, count = _EQUATION.subn(typeset, content)
+    return content + _STYLE if count else content
