@@ -13,9 +13,14 @@ from mkdocs.structure.pages import Page
 _EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 # The converter passes on a command that it does not know as plain text.
 _UNKNOWN_COMMAND = re.compile(r"\\[A-Za-z]+")
-# LaTeX leaves a thin space round the name of a function, but browsers do not.
-_FUNCTION = re.compile(r"<mi>(sin|cos|tan|sinh|cosh|tanh|exp|ln)</mi>")
-_SPACED_FUNCTION = r'<mo lspace="0.12em" rspace="0.12em">\1</mo>'
+# The converter pairs the bars of an absolute value only if they are marked as left and right.
+_BARS = {r"\lvert": r"\left|", r"\rvert": r"\right|"}
+# Patterns in the MathML and their replacements, which give it the spacing that LaTeX would.
+_SPACING = {
+    r"<mi>(sin|cos|tan|sinh|cosh|tanh|exp|ln)</mi>": r'<mo lspace="0.12em" rspace="0.12em">\1</mo>',
+    r"<mi>(&#x000B1;)</mi>": r"<mo>\1</mo>",
+    r"<mo>(&#x0002F;|&#x0002E;)</mo>": r'<mo lspace="0" rspace="0">\1</mo>',
+}
 _STYLE = """<style>
 math { font-family: "STIX Two Math", "Cambria Math", "Latin Modern Math",
        "DejaVu Math TeX Gyre", math; }
@@ -27,10 +32,13 @@ math { font-family: "STIX Two Math", "Cambria Math", "Latin Modern Math",
 def on_page_content(content: str, page: Page, **_: object) -> str:
     def typeset(found: re.Match[str]) -> str:
         latex, is_inline = html.unescape(found[2]).strip(), found[1] == "span"
+        for plain, marked in _BARS.items():
+            latex = latex.replace(plain, marked)
         mathml = convert(latex, display="inline" if is_inline else "block")
         if unknown := _UNKNOWN_COMMAND.search(mathml):
             raise PluginError(f"{page.file.src_uri}: cannot typeset {unknown[0]} in: {latex}")
-        mathml = _FUNCTION.sub(_SPACED_FUNCTION, mathml)
+        for pattern, replacement in _SPACING.items():
+            mathml = re.sub(pattern, replacement, mathml)
         return mathml if is_inline else f'<div class="equation">{mathml}</div>'
 
     content, count = _EQUATION.subn(typeset, content)
