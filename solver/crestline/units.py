@@ -30,7 +30,7 @@ def best_unit(size: float, unit: Unit) -> tuple[float, str]:
 
 
 def significant(value: float, digits: int = 3) -> str:
-    """`value` to so many significant `digits`, with an exponent only if it is tiny or huge."""
+    """`value` to this many significant `digits`, with an exponent only if it is tiny or huge."""
     if not 1e-4 <= abs(value) < 1e9:
         return f"{value:z.{digits}g}"
     rounded = float(f"{value:.{digits}g}")
@@ -56,7 +56,7 @@ class Measure:
 
 
 def cell_text(value: Any, digits: int = 4) -> str:
-    """A table's cell. A number has up to so many `digits`, and is blank if it is NaN."""
+    """A table's cell. A number has at most `digits` significant figures, and NaN is blank."""
     if not isinstance(value, float):
         return "" if value is None else str(value)
     if math.isnan(value):

@@ -23,6 +23,7 @@ from crestline.files.results.store import Dataset, write_dataset
 from crestline.parallel.team import Team
 from crestline.report import drawing
 from crestline.report.group import chapter as section
+from crestline.report.group import figures
 from crestline.report.job.answer import _MISSED_CREST, _NOT_ABOUT_LOADS, job_answer
 from crestline.report.job.chapter import Chapter
 from crestline.report.page import IncompletePageError, Section
@@ -198,9 +199,9 @@ def test_a_spoilt_result_is_named_and_costs_no_other_its_page(folder, spoil):
 
 @pytest.mark.long
 def test_a_figure_that_fails_costs_no_other_and_fails_the_command(folder, monkeypatch):
-    drawn_well = section.crest_figure
+    drawn_well = figures.crest_figure
     monkeypatch.setattr(
-        section,
+        figures,
         "crest_figure",
         lambda view: drawn_well(view) if view.entry.name == "good" else 1 / 0,
     )

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from crestline.cases.kinds import Group
 from crestline.files.writing import to_plain
-from crestline.report.group.catalogue import Entry, families
 from crestline.report.group.chapter import featured, paper_claims
 from crestline.report.group.matrix_figures import amplitude_figure, spread_figure
+from crestline.report.group.view import Entry, families
 from crestline.report.job.answer import job_answer
 from crestline.report.job.page import notices
 

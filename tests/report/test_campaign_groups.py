@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 import crestline
-from crestline.report.group.catalogue import Entry
 from crestline.report.group.chapter import group_section
 from crestline.report.group.figures import bed_figure, crest_figure, stations
-from crestline.report.group.view import GroupView
+from crestline.report.group.view import Entry, GroupView
 from crestline.report.job.page import write_job_page
 from crestline.report.page import Picture
 

@@ -47,7 +47,7 @@ _FORMATS = {
 }
 _IMPLIED = {".swd": "swd", ".pvd": "vtk", ".vtk": "vtk", ".csv": "csv"}
 _MOST_POINTS = 10**7
-_SERIES_DOUBT = 0.01
+_SERIES_TOLERANCE = 0.01  # A larger relative error in SWD's crest velocity gets a warning.
 
 
 def export(
@@ -147,7 +147,7 @@ def _warn_if_series_is_off(group: GroupResult, times: FloatArray) -> None:
         sum(np.count_nonzero(series.coefficients(np.array([t]), 0)) for series in parts)
         for parts in (field.surface_series(), field.potential_series())
     )
-    if flow_modes < surface_modes or at_top > _SERIES_DOUBT:
+    if flow_modes < surface_modes or at_top > _SERIES_TOLERANCE:
         warnings.warn(
             "These waves are too steep for the one series that SWD holds, so its flow leaves out "
             f"the shortest modes. Under the highest crest its velocity is off by {at_top:.1%} at "
@@ -192,7 +192,7 @@ def _times(
 
 
 def _sea_grid(group: GroupResult, x: ArrayLike | None, y: ArrayLike | None, levels: int) -> SeaGrid:
-    """The grid given, or where only a centre is, one a quarter of a wavelength wide."""
+    """SeaState's grid. An axis that is given only its centre spans a quarter of a wavelength."""
     axes = [np.sort(values, None) for values in _places(group, "seastate", x, y)]
     centre = [float(values.mean()) for values in axes]
     length = float(linear_length(group.period, group.field.depth_at(centre[0], centre[1])))

@@ -13,6 +13,7 @@ from crestline.campaign.summary import Row, case_rows
 from crestline.cases.case import Case
 from crestline.errors import CrestlineWarning, Interrupted
 from crestline.parallel.team import world
+from crestline.report.page import IncompletePageError
 
 
 def write_report(
@@ -76,8 +77,6 @@ def run(
     if any(row["status"] == "interrupted" for row in rows) and any(team.gather(stop.asked)):
         raise Interrupted(f"{out}: the run was interrupted. Run it again to resume.")
     if report:
-        from crestline.report.page import IncompletePageError
-
         try:
             team.lead(lambda: write_report(out, pdf=pdf))
         except IncompletePageError as error:  # The results are whole, so the caller gets them.

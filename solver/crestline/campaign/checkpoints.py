@@ -18,6 +18,8 @@ from crestline.parallel.launcher import STOP_SIGNALS, command_start
 from crestline.parallel.team import Team
 
 _UNIT_SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_KEPT = 2  # The older checkpoint serves if the newer one is damaged.
+_UNCHECKED = "unchecked"  # A checkpoint has this name until its checksum is known.
 
 
 def parse_duration(text: str, flag: str) -> float:
@@ -39,7 +41,7 @@ def parse_duration(text: str, flag: str) -> float:
 
 
 class Stop:
-    """`wall_time` [s] counts from the start of the command, as a batch system's limit does."""
+    """Whether a run must stop: on a signal, or near `wall_time` [s] after the command began."""
 
     def __init__(self, wall_time: float | None = None) -> None:
         self.asked = False
@@ -54,7 +56,7 @@ class Stop:
 
     @contextmanager
     def on_signals(self) -> Iterator["Stop"]:
-        """Within this block, a signal asks for a stop and no longer ends the process."""
+        """Within this block, a signal asks for a stop and does not end the process."""
 
         def ask(number: int, _: object) -> None:
             self.asked = True
@@ -70,17 +72,13 @@ class Stop:
                 signal.signal(number, handler or signal.SIG_DFL)
 
 
-_KEPT = 2
-_UNCHECKED = "unchecked"
-
-
 def _checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
 def saved_checkpoints(folder: Path) -> list[Path]:
-    """Oldest first. Each is named NUMBER-CHECKSUM.h5."""
+    """A case's checkpoints, the oldest first. Each is named NUMBER-CHECKSUM.h5."""
     return sorted(folder.glob("[0-9]*-*.h5"))
 
 
@@ -93,7 +91,7 @@ def latest_sound(folder: Path) -> tuple[Path | None, list[str]]:
             if _checksum(path) == path.stem.partition("-")[2]:
                 return path, [f"{warning} Resuming from the one before." for warning in warnings]
         warnings.append(f"The checkpoint {path} is damaged.")
-        with suppress(OSError):  # Or it would take the place of a sound one among those kept.
+        with suppress(OSError):  # It is renamed so that it does not count among those kept.
             path.rename(path.with_suffix(".damaged"))
     return None, [f"{warning} Starting the case again." for warning in warnings]
 
@@ -118,7 +116,7 @@ class Checkpointer:
         self._save_time = 0.0
 
     def cpu_seconds(self) -> float:
-        """Summed over the team, all of which calls this."""
+        """The case's CPU time [s] so far, summed over the team. All its ranks call this."""
         return self._earlier_cpu + float(self._team.sum(time.process_time() - self._cpu_start))
 
     def __call__(self, state: Callable[[], Dataset]) -> None:
@@ -138,9 +136,9 @@ class Checkpointer:
         dataset.attributes["cpu_s"] = self.cpu_seconds()
         unchecked = self._folder / _UNCHECKED
         write_dataset(unchecked, dataset, self._team)
-        self._team.lead(lambda: self._file_away(unchecked))
+        self._team.lead(lambda: self._rename_with_checksum(unchecked))
 
-    def _file_away(self, unchecked: Path) -> None:
+    def _rename_with_checksum(self, unchecked: Path) -> None:
         earlier = saved_checkpoints(self._folder)
         number = int(earlier[-1].stem.partition("-")[0]) + 1 if earlier else 1
         try:

@@ -15,8 +15,9 @@ from crestline.campaign.checkpoints import Stop
 from crestline.campaign.folder import Folder
 from crestline.campaign.job import Job
 from crestline.campaign.leases import Heartbeat, Worker, is_visible, live_workers
-from crestline.campaign.summary import FINISHED, Row, write_summary
+from crestline.campaign.summary import Row, write_summary
 from crestline.cases.case import Case, Outcome, RunContext
+from crestline.cases.kinds import FINISHED
 from crestline.errors import CrestlineError, InputError, Interrupted, StorageError
 from crestline.files.results.store import Dataset, write_dataset
 from crestline.files.writing import remove_drafts
@@ -68,8 +69,97 @@ class Progress:
     def finished(self, row: Row) -> None: ...
 
 
+def run_job(
+    job: Job, folder: Folder, world: Team, options: Options, stop: Stop, progress: Progress
+) -> list[Row]:
+    """Run what is left of `job`, and return the summary's rows. All ranks call this."""
+    chosen = job.only(options.only)
+    team = world.split(_team_size(world.size, len(chosen.cases), options.ranks_per_case))
+    machines = world.count_machines()
+    world.lead(lambda: _check_memory(chosen, machines))
+    world.lead(folder.create)
+    at_start = world.lead(lambda: _versions(chosen, folder))
+    heartbeat = Heartbeat(folder, world.broadcast(secrets.token_hex(6)), job.digest)
+
+    with ExitStack() as stack:
+        world.lead(lambda: _join_folder(stack, heartbeat, job, folder, progress))
+        _check_is_shared(folder, world, heartbeat)
+        with world.sharing_errors():
+            if team.is_leader and not world.is_leader:
+                stack.enter_context(heartbeat)
+        with world.sharing_errors():
+            try:
+                Scheduler(chosen, folder, team, heartbeat, options, stop, progress).work()
+            except CrestlineError:
+                heartbeat.ask_all_to_stop()
+                raise
+        world.lead(lambda: _remove_checkpoint_folder(folder, heartbeat))
+        at_end = world.lead(lambda: _versions(chosen, folder))
+        untried = {name for name in at_start if options.retry and at_start[name] == at_end[name]}
+        return world.lead(lambda: write_summary(folder, set(at_start), untried))
+
+
+def _versions(job: Job, folder: Folder) -> dict[str, tuple[int, int] | None]:
+    return {case.name: folder.version(case.name) for case in job.cases}
+
+
+def _team_size(ranks: int, cases: int, asked: int | None) -> int:
+    """The ranks in a team. One is the most efficient, so teams grow only if cases are few."""
+    if asked and asked > ranks:
+        raise InputError(
+            f"--ranks-per-case {asked} is more than the {ranks} in all. Add --ranks {asked}."
+        )
+    return asked or max(1, ranks // cases)
+
+
+def _check_memory(job: Job, machines: int) -> None:
+    available = machines * psutil.virtual_memory().total
+    for case in job.cases:
+        if (needed := job.costs[case.name].bytes) > available:
+            raise InputError(
+                f'{job.source}: {case.kind} "{case.name}": its grid needs about '
+                f"{needed / 1e9:,.0f} GB, which cannot fit in {available / 1e9:.0f} GB of memory. "
+                "Use fewer points, a smaller box, a later store_from, or more nodes."
+            )
+
+
+def _join_folder(
+    stack: ExitStack, heartbeat: Heartbeat, job: Job, folder: Folder, progress: Progress
+) -> None:
+    """Runs of one job may share a folder, and then share its cases. Different jobs may not."""
+    stack.enter_context(heartbeat)
+    for worker in live_workers(folder):
+        if worker.job != job.digest:
+            raise InputError(
+                f"{folder.path}: another job is running in this folder ({worker}). Wait for it, "
+                "or choose another --out."
+            )
+    for note in folder.adopt(job):
+        progress.note(note)
+    slurm.remember_own_job(folder)
+
+
+def _check_is_shared(folder: Folder, world: Team, heartbeat: Heartbeat) -> None:
+    """Refuse a folder that some rank cannot see, such as one on a node's own disk."""
+    seen = world.gather(
+        is_visible(folder, world.broadcast(heartbeat.worker.name), _VISIBLE_WITHIN_S)
+    )
+    if not all(seen):
+        raise InputError(
+            f"{folder.path}: rank {seen.index(False)} does not see the files that rank 0 writes "
+            "there. Choose an --out on a file system that all the nodes share."
+        )
+
+
+def _remove_checkpoint_folder(folder: Folder, heartbeat: Heartbeat) -> None:
+    """Remove the empty folder of checkpoints, unless another run may be about to use it."""
+    if all(worker.run == heartbeat.worker.run for worker in live_workers(folder)):
+        with suppress(OSError):
+            folder.all_checkpoints.rmdir()
+
+
 class Scheduler:
-    """The queue is the folder itself: a case is free if it has no result and no live lease."""
+    """One team's loop over the cases. A case is free if it has no result and no live lease."""
 
     def __init__(
         self,
@@ -133,7 +223,7 @@ class Scheduler:
         return row["status"] if row else None
 
     def _is_settled(self, case: Case) -> bool:
-        """A case that failed in an earlier run gets another try, but not one that just did."""
+        """Whether a case needs no more work. One that failed before this run is tried again."""
         status = self._status(case)
         is_retried = status not in FINISHED and self._options.retry and self._is_untouched(case)
         return status is not None and not is_retried
@@ -265,91 +355,3 @@ class Scheduler:
         if resumed:
             self._progress.note(f"{case.name}: resuming from its checkpoint.")
         return resumed
-
-
-def run_job(
-    job: Job, folder: Folder, world: Team, options: Options, stop: Stop, progress: Progress
-) -> list[Row]:
-    """Run what is left of `job`, and return the summary's rows. All ranks call this."""
-    chosen = job.only(options.only)
-    team = world.split(_team_size(world.size, len(chosen.cases), options.ranks_per_case))
-    machines = world.count_machines()
-    world.lead(lambda: _check_memory(chosen, machines))
-    world.lead(folder.create)
-    at_start = world.lead(lambda: _versions(chosen, folder))
-    heartbeat = Heartbeat(folder, world.broadcast(secrets.token_hex(6)), job.digest)
-
-    with ExitStack() as stack:
-        world.lead(lambda: _join_folder(stack, heartbeat, job, folder, progress))
-        _check_is_shared(folder, world, heartbeat)
-        with world.sharing_errors():
-            if team.is_leader and not world.is_leader:
-                stack.enter_context(heartbeat)
-        with world.sharing_errors():
-            try:
-                Scheduler(chosen, folder, team, heartbeat, options, stop, progress).work()
-            except CrestlineError:
-                heartbeat.ask_all_to_stop()
-                raise
-        world.lead(lambda: _remove_checkpoint_folder(folder, heartbeat))
-        at_end = world.lead(lambda: _versions(chosen, folder))
-        untried = {name for name in at_start if options.retry and at_start[name] == at_end[name]}
-        return world.lead(lambda: write_summary(folder, set(at_start), untried))
-
-
-def _versions(job: Job, folder: Folder) -> dict[str, tuple[int, int] | None]:
-    return {case.name: folder.version(case.name) for case in job.cases}
-
-
-def _team_size(ranks: int, cases: int, asked: int | None) -> int:
-    """Teams of one are the most efficient, so ranks join up only when cases are too few."""
-    if asked and asked > ranks:
-        raise InputError(
-            f"--ranks-per-case {asked} is more than the {ranks} in all. Add --ranks {asked}."
-        )
-    return asked or max(1, ranks // cases)
-
-
-def _check_memory(job: Job, machines: int) -> None:
-    available = machines * psutil.virtual_memory().total
-    for case in job.cases:
-        if (needed := job.costs[case.name].bytes) > available:
-            raise InputError(
-                f'{job.source}: {case.kind} "{case.name}": its grid needs about '
-                f"{needed / 1e9:,.0f} GB, which cannot fit in {available / 1e9:.0f} GB of memory. "
-                "Use fewer points, a smaller box, a later store_from, or more nodes."
-            )
-
-
-def _join_folder(
-    stack: ExitStack, heartbeat: Heartbeat, job: Job, folder: Folder, progress: Progress
-) -> None:
-    """Runs of one job may share a folder, and then share its cases. Different jobs may not."""
-    stack.enter_context(heartbeat)
-    for worker in live_workers(folder):
-        if worker.job != job.digest:
-            raise InputError(
-                f"{folder.path}: another job is running in this folder ({worker}). Wait for it, "
-                "or choose another --out."
-            )
-    for note in folder.adopt(job):
-        progress.note(note)
-    slurm.remember_own_job(folder)
-
-
-def _check_is_shared(folder: Folder, world: Team, heartbeat: Heartbeat) -> None:
-    seen = world.gather(
-        is_visible(folder, world.broadcast(heartbeat.worker.name), _VISIBLE_WITHIN_S)
-    )
-    if not all(seen):
-        raise InputError(
-            f"{folder.path}: rank {seen.index(False)} does not see the files that rank 0 writes "
-            "there. Choose an --out on a file system that all the nodes share."
-        )
-
-
-def _remove_checkpoint_folder(folder: Folder, heartbeat: Heartbeat) -> None:
-    """Remove the empty folder of checkpoints, unless another run may be about to use it."""
-    if all(worker.run == heartbeat.worker.run for worker in live_workers(folder)):
-        with suppress(OSError):
-            folder.all_checkpoints.rmdir()

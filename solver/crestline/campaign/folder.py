@@ -19,7 +19,7 @@ _UNREADABLE = (InputError, OSError, KeyError, ValueError, RuntimeError, TypeErro
 
 
 class Folder:
-    """Results lie at the top. All that only a run needs lies under `state`."""
+    """A job's output folder. Results lie at the top, and the scheduler's files under `state`."""
 
     def __init__(self, path: Path | str) -> None:
         self.path = Path(path)
@@ -86,13 +86,9 @@ class Folder:
     def adopt(self, job: Job) -> list[str]:
         """Make this the folder of `job`, and return what the user should be told of that."""
         cases = [
-            {
-                "name": c.name,
-                "kind": c.kind,
-                "model": c.model,
-                "fingerprint": job.fingerprints[c.name],
-            }
-            for c in job.cases
+            {"name": case.name, "kind": case.kind, "model": case.model}
+            | {"fingerprint": job.fingerprints[case.name]}
+            for case in job.cases
         ]
         try:
             is_continued = all(case in cases for case in self.manifest()["cases"])

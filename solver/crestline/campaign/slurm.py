@@ -17,8 +17,8 @@ from crestline.errors import CrestlineError, CrestlineWarning, InputError
 from crestline.files.writing import write_text
 from crestline.parallel.launcher import mpi_version
 
-_WARNING_S = 180
-_PATIENCE_S = 60
+_WARNING_S = 180  # SLURM signals the job this long before its time limit.
+_TIMEOUT_S = 60  # The longest wait for one of SLURM's commands.
 _QUEUE_COLUMNS = {"id": "%i", "state": "%T", "time": "%M", "time_limit": "%l", "where": "%R"}
 
 _STOPPED = """\
@@ -57,8 +57,8 @@ class Request:
         return self.tasks or (self.nodes or 1) * (self.tasks_per_node or 1)
 
 
-def _word(flag: str, value: str | None) -> str | None:
-    """sbatch reads its directives by rules of its own, so only plain words go into them."""
+def _plain_word(flag: str, value: str | None) -> str | None:
+    """`value`, if it is safe in an #SBATCH line, which does not follow the shell's quoting."""
     if value is not None and not re.fullmatch(r"\w[\w.,:+@/-]*", value):
         raise InputError(
             f"--{flag} {value!r} is not a name that SLURM could know. Use letters, digits and "
@@ -89,9 +89,9 @@ def _options(request: Request) -> list[str]:
         "ntasks-per-node": per_node,
         "array": request.array and f"1-{request.array}",
         "time": f"{minutes // 60:02d}:{minutes % 60:02d}:00",
-        "partition": _word("partition", request.partition),
-        "account": _word("account", request.account),
-        "mem": _word("memory", request.memory),
+        "partition": _plain_word("partition", request.partition),
+        "account": _plain_word("account", request.account),
+        "mem": _plain_word("memory", request.memory),
         "signal": f"USR1@{min(_WARNING_S, 60 * minutes // 4)}",
         "open-mode": "append",
     }
@@ -105,7 +105,10 @@ def _mpi_plugin() -> str | None:
     with suppress(CrestlineError):
         library = mpi_version()
         if "CRAY" not in library.upper():
-            plugin, listed = "pmix" if "Open MPI" in library else "pmi2", _ask("srun", "--mpi=list")
+            plugin, listed = (
+                "pmix" if "Open MPI" in library else "pmi2",
+                _run_command("srun", "--mpi=list"),
+            )
             return plugin if plugin in listed.stdout + listed.stderr else None
     return None
 
@@ -115,7 +118,7 @@ def batch_script(name: str, arguments: Sequence[str], request: Request) -> str:
     for word in [*arguments, *request.modules]:
         if "\r\n" in word:  # sbatch takes that for a script from Windows.
             raise InputError(f"{word!r}: SLURM refuses a name with this line break. Rename it.")
-    plugin = _word("mpi", request.mpi or _mpi_plugin())
+    plugin = _plain_word("mpi", request.mpi or _mpi_plugin())
     srun = ["srun", "--kill-on-bad-exit", *([f"--mpi={plugin}"] if plugin else [])]
     name = re.sub(r"[^\w.-]+", "_", name, flags=re.ASCII)[:64] or "crestline"
     # Only a login shell is sure to know `module`.
@@ -134,7 +137,7 @@ def batch_script(name: str, arguments: Sequence[str], request: Request) -> str:
     return "\n".join([*lines, _REQUEUE.format(job=job)])
 
 
-def _ask(
+def _run_command(
     *command: str, script: str = "", cwd: Path | None = None, env: dict[str, str] | None = None
 ) -> subprocess.CompletedProcess[str]:
     try:
@@ -146,7 +149,7 @@ def _ask(
             capture_output=True,
             text=True,
             errors="surrogateescape",
-            timeout=_PATIENCE_S,
+            timeout=_TIMEOUT_S,
         )
     except OSError:
         raise InputError(
@@ -155,7 +158,7 @@ def _ask(
         ) from None
     except subprocess.TimeoutExpired:
         raise CrestlineError(
-            f"{command[0]} gave no answer in {_PATIENCE_S} s. Look at squeue before trying again."
+            f"{command[0]} gave no answer in {_TIMEOUT_S} s. Look at squeue before trying again."
         ) from None
 
 
@@ -170,7 +173,7 @@ def submit_script(script: str, folder: Folder, request: Request | None = None) -
     # These two would make an array that nobody asked for, and keep sbatch from returning.
     unwanted = ("SBATCH_ARRAY_INX", "SBATCH_WAIT")
     env = {name: value for name, value in os.environ.items() if name not in unwanted}
-    answer = _ask("sbatch", "--parsable", *options, script=script, cwd=folder.path, env=env)
+    answer = _run_command("sbatch", "--parsable", *options, script=script, cwd=folder.path, env=env)
     found = re.search(r"^(\d+)(;.*)?$", answer.stdout, re.MULTILINE)
     if answer.returncode or not found:
         reason = answer.stderr.strip() or answer.stdout.strip() or "It gave no reason."
@@ -201,13 +204,15 @@ def ask_for_requeue() -> None:
 
 
 def queue_state(folder: Folder) -> list[dict[str, str]]:
-    """The folder's jobs that SLURM still knows. None where there is no SLURM."""
+    """The folder's jobs that SLURM still knows. The list is empty without SLURM."""
     jobs = ",".join(sorted(path.name for path in (folder.state / "slurm").glob("[0-9]*")))
     if not jobs:
         return []
     columns = "|".join(_QUEUE_COLUMNS.values())
     try:
-        answer = _ask("squeue", "--noheader", "--states=all", f"--jobs={jobs}", "-o", columns)
+        answer = _run_command(
+            "squeue", "--noheader", "--states=all", f"--jobs={jobs}", "-o", columns
+        )
         if answer.returncode and "Invalid job id" not in answer.stderr:
             raise CrestlineError(answer.stderr.strip())
     except InputError:

@@ -6,10 +6,10 @@ from typing import Any
 from crestline.campaign.checkpoints import saved_checkpoints
 from crestline.campaign.folder import Folder
 from crestline.campaign.leases import live_workers
+from crestline.cases.kinds import FINISHED
 from crestline.files.writing import to_json, write_csv, write_text
 
 Row = dict[str, Any]
-FINISHED = ("completed", "breaking")
 
 
 def case_rows(folder: Folder) -> list[Row]:

@@ -17,6 +17,18 @@ from crestline.parallel.team import Team
 if TYPE_CHECKING:
     from crestline.files.results.snapshots import Simulation
     from crestline.waves.spectra import Spectrum
+_MOST_PAIRED_HARMONICS = 16_000  # Their table of kernels takes 1 GB on each rank.
+_BREAKING_STEEPNESS = 1 / 7
+# For the forecast of loads: the size of a field, the periods that are loaded exactly, and the cost
+# of screening, as a share of a simulation's or in CPU seconds for a drawn wave on a vertical.
+_MODES_UNDER_A_CREST, _PERIODS_LOADED, _MOST_VERTICALS = 10_000, 6, 12
+_SCREENING_SHARE, _PER_WAVE_SCREENED = 0.3, 1e-5
+# CPU seconds for a sample, for a pair in a record and for a pair's kernels, and stored bytes.
+_PER_SAMPLE, _PER_PAIR, _PER_KERNEL = 6e-8, 2e-10, 1e-7
+_BYTES_PER_SAMPLE = {None: 0, "hdf5": 4, "csv": 20}
+
+# The statuses of a case whose result stands, and which is therefore not run again.
+FINISHED = ("completed", "breaking")
 
 
 class Group(GroupKeys):
@@ -42,18 +54,6 @@ class Group(GroupKeys):
         from crestline.cases.group.run import first_setup
 
         return run_of(first_setup(self), team).simulation
-
-
-_MOST_PAIRED_HARMONICS = 16_000  # Their table of kernels takes 1 GB on each rank.
-_BREAKING_STEEPNESS = 1 / 7
-# For the forecast of loads: the size of a field, the periods that are loaded exactly, and the cost
-# of screening, as a share of a simulation's or in CPU seconds for a drawn wave on a vertical.
-_MODES_UNDER_A_CREST, _PERIODS_LOADED, _MOST_VERTICALS = 10_000, 6, 12
-_SCREENING_SHARE, _PER_WAVE_SCREENED = 0.3, 1e-5
-
-# CPU seconds for a sample, for a pair in a record and for a pair's kernels, and stored bytes.
-_PER_SAMPLE, _PER_PAIR, _PER_KERNEL = 6e-8, 2e-10, 1e-7
-_BYTES_PER_SAMPLE = {None: 0, "hdf5": 4, "csv": 20}
 
 
 class Sea(SeaKeys):

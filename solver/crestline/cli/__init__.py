@@ -1,1 +1,1 @@
-"""The command line: one thin module a command."""
+"""The command line. Each command imports what it needs as it starts, so that `--help` is quick."""

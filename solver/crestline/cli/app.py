@@ -10,18 +10,11 @@ from contextlib import nullcontext
 import typer
 
 from crestline.cli import terminal
-from crestline.cli.analyse import analyse
 from crestline.cli.doctor import doctor
-from crestline.cli.export import export
-from crestline.cli.extremes import extremes
-from crestline.cli.hindcast import hindcast
-from crestline.cli.init import init
-from crestline.cli.kinematics import kinematics
+from crestline.cli.flow import export, kinematics
+from crestline.cli.jobs import init, report, run, status, submit
 from crestline.cli.loads import loads
-from crestline.cli.report import report
-from crestline.cli.run import run
-from crestline.cli.status import status
-from crestline.cli.submit import submit
+from crestline.cli.statistics import analyse, extremes, hindcast
 from crestline.cli.wave import wave
 from crestline.errors import CrestlineError, InputError, Interrupted
 from crestline.parallel.launcher import launched_rank, launched_ranks
@@ -44,26 +37,26 @@ for command in (
 
 
 def main() -> None:
-    atexit.register(gc.freeze)  # Else Python searches all the libraries' objects as it ends.
+    atexit.register(gc.freeze)  # This skips a slow garbage collection as Python ends.
     warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
     try:
         with nullcontext() if launched_rank() else terminal.progress_line.running():
             app(prog_name="crestline")
     except CrestlineError as error:
         terminal.note(str(error), "red")
-        _let_the_first_rank_speak()
+        _wait_for_rank_zero()
         sys.exit(
             2 if isinstance(error, InputError) else 75 if isinstance(error, Interrupted) else 1
         )
     except Exception as error:
         if launched_ranks() == 1:
             raise
-        _let_the_first_rank_speak()
+        _wait_for_rank_zero()
         terminal.note_from_any_rank(f"Rank {launched_rank()} failed, so all ranks end: {error}")
         world().abort(1)
 
 
-def _let_the_first_rank_speak() -> None:
-    """A launcher kills all ranks when one ends in error, and the message could be lost."""
+def _wait_for_rank_zero() -> None:
+    """Give rank 0 time to print the error, since a launcher kills all ranks once one fails."""
     if launched_rank() > 0:
         time.sleep(1 + launched_rank() / launched_ranks())

@@ -8,8 +8,11 @@ from contextlib import contextmanager
 from crestline.campaign.driver import Progress
 from crestline.campaign.folder import Folder
 from crestline.campaign.job import Job, slowness
-from crestline.campaign.summary import FINISHED, Row
+from crestline.campaign.summary import Row
+from crestline.cases.kinds import FINISHED
 from crestline.cli import terminal
+from crestline.report.job.answer import job_answer, without_false_crest
+from crestline.report.page import Table
 from crestline.units import Measure
 
 _COLUMNS = {
@@ -29,6 +32,7 @@ _COLUMNS = {
 
 
 def show_plan(job: Job, folder: Folder, as_json: bool) -> None:
+    """List the cases, with the CPU time and the memory that each is forecast to take here."""
     rows: list[Row] = []
     here = slowness()
     for case in job.cases:
@@ -46,7 +50,7 @@ def show_plan(job: Job, folder: Folder, as_json: bool) -> None:
         terminal.print_json({"cases": rows})
         return
     header = ["case", "kind", "model", "status", "CPU time (s)", "memory (MB)"]
-    terminal.print_table(header, [list(row.values()) for row in rows])
+    terminal.print_table(Table(header, [list(row.values()) for row in rows]))
     left = [row["estimated_cpu_s"] for row in rows if row["status"] == "pending"]
     terminal.say(
         f"{len(left)} of {len(rows)} cases to run: an estimated {sum(left):,.0f} CPU seconds."
@@ -55,8 +59,6 @@ def show_plan(job: Job, folder: Folder, as_json: bool) -> None:
 
 def show_results(folder: Folder, rows: list[Row], as_json: bool = False) -> list[str]:
     """Show the answer, its warnings and the cases. Return the cases whose loads are missing."""
-    from crestline.report.job.answer import job_answer, without_false_crest
-
     answer = job_answer(folder.path, rows)
     shown = [without_false_crest(row) for row in rows]
     leads = bool(answer.lines or answer.table)
@@ -68,7 +70,7 @@ def show_results(folder: Folder, rows: list[Row], as_json: bool = False) -> list
         terminal.say("\n".join(answer.lines))
         if answer.table:
             terminal.say("")
-            terminal.print_table(*answer.table)
+            terminal.print_table(answer.table)
         if answer.method:
             terminal.say("\n".join(["", *answer.method]))
     else:
@@ -92,7 +94,8 @@ def _show_rows(rows: list[Row]) -> None:
         return Measure(row[key], "m", 4) if is_height else row.get(key)
 
     keys = [key for key in _COLUMNS if any(key in row for row in rows)]
-    terminal.print_table([_COLUMNS[k] for k in keys], [[cell(r, k) for k in keys] for r in rows])
+    cells = [[cell(row, key) for key in keys] for row in rows]
+    terminal.print_table(Table([_COLUMNS[key] for key in keys], cells))
 
 
 class _TerminalProgress(Progress):
@@ -109,7 +112,7 @@ class _TerminalProgress(Progress):
         self.note(f"Warning: {text}")
 
     def finished(self, row: Row) -> None:
-        """A finished case's message and warnings wait for the answer, which they follow."""
+        """Note a case's status. Its warnings are shown later, after the job's answer."""
         cause = "" if row["status"] in FINISHED else row.get("message", "")
         self.note(f"{row['name']}: {row['status']}. {cause}".strip())
 

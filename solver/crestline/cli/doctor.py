@@ -5,11 +5,20 @@ from typing import Any
 
 import typer
 
-from crestline.cli import terminal
+from crestline.cli import options, terminal
 from crestline.errors import InputError
 from crestline.parallel import launcher
 from crestline.parallel.launcher import launch_failure
 
+_LABELS = {
+    "mpi": "MPI",
+    "launcher": "Launcher",
+    "petsc": "PETSc",
+    "fft": "FFT",
+    "parallel_hdf5": "Parallel HDF5",
+    "cores": "Cores",
+}
+# Two ranks run this script, to see whether they share one MPI.
 _TRIAL = """
 from crestline.nonlinear.potential.krylov import load_petsc
 team, petsc = load_mpi().COMM_WORLD, load_petsc()
@@ -18,8 +27,24 @@ if team.size != 2 or (petsc and petsc.COMM_WORLD.getSize() != 2):
 """
 
 
+def doctor(as_json: options.JsonFlag = False) -> None:
+    """Show which MPI, PETSc, FFT and launcher are in use, and whether they fit together."""
+    found = _findings()
+    if as_json:
+        terminal.print_json(found | {"ok": not found["problems"]})
+    else:
+        for key, label in _LABELS.items():
+            value = found[key]
+            text = ("yes" if value else "no") if isinstance(value, bool) else value or "none"
+            terminal.say(f"{label:<15}{text}")
+        terminal.say(f"{'Versions':<15}" + ", ".join(map(" ".join, found["versions"].items())))
+        for line in found["notes"] + (found["problems"] or ["The parts fit together."]):
+            terminal.say(line)
+    raise typer.Exit(int(bool(found["problems"])))
+
+
 def _launcher_findings() -> dict[str, Any]:
-    """Two ranks start as in a run, and apart from this process, which a broken MPI would abort."""
+    """Try two ranks as a run starts them, in other processes, since a broken MPI aborts."""
     try:
         found: dict[str, Any] = {"launcher": launcher.find_launcher()}
     except InputError as error:
@@ -59,22 +84,3 @@ def _findings() -> dict[str, Any]:
     except InputError as error:
         found["problems"].append(str(error))
     return found | {"cores": launcher.available_cores(), "versions": software_versions()}
-
-
-def doctor(as_json: terminal.JsonFlag = False) -> None:
-    """Show which MPI, PETSc, FFT and launcher are in use, and whether they fit together."""
-    found = _findings()
-    if as_json:
-        terminal.print_json(found | {"ok": not found["problems"]})
-    else:
-        labels = {"mpi": "MPI", "launcher": "Launcher", "petsc": "PETSc", "fft": "FFT"}
-        labels |= {"parallel_hdf5": "Parallel HDF5", "cores": "Cores"}
-        for key, label in labels.items():
-            value = (
-                {None: "none", False: "no", True: "yes"}.get(found[key]) if key != "cores" else None
-            )
-            terminal.say(f"{label:<15}{value or found[key]}")
-        terminal.say(f"{'Versions':<15}" + ", ".join(map(" ".join, found["versions"].items())))
-        for line in found["notes"] + (found["problems"] or ["The parts fit together."]):
-            terminal.say(line)
-    raise typer.Exit(int(bool(found["problems"])))

@@ -2,109 +2,24 @@
 
 import math
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from crestline.cli import terminal
-from crestline.cli.kinematics import ResultArgument
+from crestline.cli import options, terminal
 from crestline.errors import CrestlineWarning, InputError
+from crestline.report import load_tables
 
 if TYPE_CHECKING:
     from crestline.loads.structure import Structure
     from crestline.waves.field import WaveField
 
-_FILLS = "It also fills what a structure's file leaves empty."
-
-StructureOption = Annotated[Path | None, Option(help="A table of tubular members to load.")]
-DiameterOption = Annotated[float | None, Option(help="Of a vertical pile to load, in m.")]
-CmOption = Annotated[float, Option(help=f"The inertia coefficient. {_FILLS}")]
-CdOption = Annotated[float, Option(help=f"The drag coefficient. {_FILLS}")]
-GrowthOption = Annotated[float, Option(help=f"The thickness of marine growth, in m. {_FILLS}")]
-RaineyFlag = Annotated[
-    bool | None,
-    Option(
-        "--rainey/--no-rainey",
-        help="Add Rainey's terms; by default to the total acceleration, in all but linear waves.",
-    ),
-]
-DiffractionFlag = Annotated[
-    bool | None,
-    Option(
-        "--diffraction/--no-diffraction",
-        help="Follow MacCamy and Fuchs on upright members; by default in short waves only.",
-    ),
-]
-
-
-class Acceleration(StrEnum):
-    total = "total"
-    local = "local"
-
-
-AccelerationOption = Annotated[
-    Acceleration,
-    Option(help="In Morison's equation: the water's total one, or the standards' local one."),
-]
-
-
-def chosen_structure(
-    field: "WaveField",
-    period: float,
-    file: Path | None,
-    diameter: float | None,
-    place: tuple[float, float],
-    **sizes: float,
-) -> "Structure":
-    """That in `file`, with its origin at `place`, or else a pile of `diameter` there."""
-    from crestline.files.read.structures import read_structure
-    from crestline.loads.structure import pile
-
-    if file is not None and diameter is None:
-        return read_structure(file, **sizes).moved(*place)
-    if file is None and diameter is not None:
-        return pile(field, period, diameter, place, **sizes)
-    raise InputError("Give either --structure FILE, or --diameter D for a pile.")
-
-
-@contextmanager
-def warnings_last() -> Iterator[None]:
-    """Hold warnings back, so that they follow the answer that they bear on."""
-    try:
-        with warnings.catch_warnings(record=True) as held:
-            yield
-    finally:
-        for each in held:
-            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
-
-
-def print_answer(summary: dict[str, Any]) -> None:
-    """The crest and the largest loads, then the coefficients behind them."""
-    from crestline.report.load_tables import coefficients_line, lead_line
-
-    terminal.say(lead_line(summary))
-    terminal.say(coefficients_line(summary))
-
-
-def print_details(summary: dict[str, Any]) -> None:
-    """The largest loads by each method, and what they refer to."""
-    from crestline.report.load_tables import check_line, foot_line, largest_table
-
-    terminal.say("")
-    terminal.print_table(*largest_table(summary))
-    terminal.say(f"{foot_line(summary)} {check_line(summary)}".strip())
-    if (buried := summary["buried_m"]) > 1e-3:
-        terminal.say(f"The structure goes {buried:.3g} m under the bed, where it takes no load.")
-
 
 def loads(
-    result: ResultArgument,
-    structure: StructureOption = None,
-    diameter: DiameterOption = None,
+    result: options.ResultArgument,
+    structure: options.StructureOption = None,
+    diameter: options.DiameterOption = None,
     at: Annotated[
         str | None,
         Option(
@@ -112,26 +27,26 @@ def loads(
             "the structure's origin is moved to."
         ),
     ] = None,
-    cm: CmOption = 2.0,
-    cd: CdOption = 1.0,
-    growth: GrowthOption = 0.0,
+    cm: options.CmOption = 2.0,
+    cd: options.CdOption = 1.0,
+    growth: options.GrowthOption = 0.0,
     density: Annotated[
         float | None, Option(help="Of the water, in kg/m^3; by default the case's.")
     ] = None,
-    rainey: RaineyFlag = None,
-    diffraction: DiffractionFlag = None,
+    rainey: options.RaineyFlag = None,
+    diffraction: options.DiffractionFlag = None,
     slam: Annotated[bool, Option(help="Add the slam of a crest that breaks.")] = True,
     compare: Annotated[
         bool, Option(help="Also load it by Wheeler's and the stream function's wave.")
     ] = True,
-    start: Annotated[float | None, Option(help="In s; by default the first stored.")] = None,
-    end: Annotated[float | None, Option(help="In s; by default the last stored.")] = None,
+    start: options.StartOption = None,
+    end: options.EndOption = None,
     dt: Annotated[float | None, Option(help="In s; by default 1/80 of a period.")] = None,
     out: Annotated[
         Path | None, Option(help="A folder for the page, loads.csv and members.csv.")
     ] = None,
-    as_json: terminal.JsonFlag = False,
-    acceleration: AccelerationOption = Acceleration.total,
+    as_json: options.JsonFlag = False,
+    acceleration: options.AccelerationOption = options.Acceleration.total,
     return_height: Annotated[
         float | None,
         Option(help="In m, for the standards' check by regular waves; by default the site's."),
@@ -145,7 +60,7 @@ def loads(
     from crestline.waves.group_flow import stored_crest, warn_if_unresolved
 
     place = _place(at) if at else (0.0, 0.0)
-    with warnings_last():
+    with terminal.warnings_last():
         group = read_group(result)
         run = loading.run_facts(result, group)
         if diameter is not None and not at:
@@ -181,22 +96,56 @@ def loads(
         is_lone = group.summary["kind"] == "group" and not group.case.get("background")
         saw_highest = is_lone and found.elevation.max() > 0.9 * group.summary["crest_m"]
         if start is None and run.span[0] < times[0] - group.period and not saw_highest:
-            doubt = (
+            warning = (
                 f"The flow was stored only from t = {times[0]:.4g} s, and an earlier wave may load "
                 "the structure more. Name the structure in the job, or set an earlier store_from."
             )
-            summary["warnings"].append(doubt)
-            warnings.warn(doubt, CrestlineWarning, stacklevel=1)
+            summary["warnings"].append(warning)
+            warnings.warn(warning, CrestlineWarning, stacklevel=1)
         if as_json:
             terminal.print_json(summary | {"files": files})
             return
         print_answer(summary)
-        terminal.say(_part_seen(times[0], times[-1], run.span))
+        terminal.say(_coverage_line(times[0], times[-1], run.span))
     print_details(summary)
     terminal.note(f"Report: {files[0]}" if out else "--out DIR saves a page and the histories.")
 
 
-def _part_seen(first: float, last: float, run: tuple[float, float]) -> str:
+def chosen_structure(
+    field: "WaveField",
+    period: float,
+    file: Path | None,
+    diameter: float | None,
+    place: tuple[float, float],
+    **sizes: float,
+) -> "Structure":
+    """The structure in `file` with its origin at `place`, or else a pile of `diameter` there."""
+    from crestline.files.read.structures import read_structure
+    from crestline.loads.structure import pile
+
+    if file is not None and diameter is None:
+        return read_structure(file, **sizes).moved(*place)
+    if file is None and diameter is not None:
+        return pile(field, period, diameter, place, **sizes)
+    raise InputError("Give either --structure FILE, or --diameter D for a pile.")
+
+
+def print_answer(summary: dict[str, Any]) -> None:
+    """The crest and the largest loads, then the coefficients behind them."""
+    terminal.say(load_tables.lead_line(summary))
+    terminal.say(load_tables.coefficients_line(summary))
+
+
+def print_details(summary: dict[str, Any]) -> None:
+    """The largest loads by each method, and what they refer to."""
+    terminal.say("")
+    terminal.print_table(load_tables.largest_table(summary))
+    terminal.say(f"{load_tables.foot_line(summary)} {load_tables.check_line(summary)}".strip())
+    if (buried := summary["buried_m"]) > 1e-3:
+        terminal.say(f"The structure goes {buried:.3g} m under the bed, where it takes no load.")
+
+
+def _coverage_line(first: float, last: float, run: tuple[float, float]) -> str:
     if run[1] - run[0] - (last - first) <= 0.01 * (run[1] - run[0]):
         return f"These loads cover the whole run, from {first:.4g} to {last:.4g} s."
     return (

@@ -4,26 +4,28 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Annotated, Any
+from typing import Any
 
-import typer
 from rich.console import Console
-from rich.table import Table
+from rich.table import Table as RichTable
 
 from crestline.files.writing import to_json
 from crestline.parallel.launcher import launched_rank, launched_ranks
+from crestline.report.page import Table
 from crestline.units import cell_text
 
-# Seconds: of silence before the first sign, and between signs on a terminal and in a log.
+# The seconds of silence before progress is first shown, and between updates on a terminal or a log.
 _PATIENCE, _ON_A_TERMINAL, _IN_A_LOG = 1.5, 0.5, 10.0
+_TERMINAL = "CRESTLINE_TERMINAL"  # This variable tells ranks that their launcher has a terminal.
 _WIPE = "\r\x1b[K"
 
 
 class ProgressLine:
-    """A sign of life on standard error, from any command that has been silent for a while.
+    """A line of progress on standard error, for any command that has been silent for a while.
 
     It shows the `label` of the work in hand, its `fraction` done if known, and the time taken.
     A terminal gets one line, which is wiped before anything else is printed.
@@ -39,7 +41,7 @@ class ProgressLine:
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """In a thread, so that work which reports nothing is covered too."""
+        """Update the line from a thread, so that it shows for work that reports nothing too."""
         over = threading.Event()
 
         def refresh() -> None:
@@ -65,7 +67,7 @@ class ProgressLine:
 
     @contextmanager
     def silenced(self) -> Iterator[None]:
-        """While something else has the terminal."""
+        """Hide the line while something else writes to the terminal."""
         with self._lock:
             self._silenced += 1
             if self._is_shown:
@@ -89,19 +91,9 @@ class ProgressLine:
 
     @staticmethod
     def _write(text: str) -> None:
-        with suppress(OSError, ValueError):  # Whoever was reading has gone.
+        with suppress(OSError, ValueError):  # The reader has closed the stream.
             sys.stderr.write(text)
             sys.stderr.flush()
-
-
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-PdfFlag = Annotated[bool, typer.Option("--pdf", help="Also save the figures as PDF.")]
-RanksOption = Annotated[
-    int | None,
-    typer.Option(min=0, help="Start this many MPI ranks; 0 for one a core.", show_default=False),
-]
-
-_TERMINAL = "CRESTLINE_TERMINAL"
 
 
 def _console(stderr: bool) -> Console:
@@ -145,7 +137,7 @@ def note_from_any_rank(text: str) -> None:
     if launched_rank() == 0:
         note(text)
     else:
-        over_the_bar = "\r\x1b[K" if log.is_terminal else ""
+        over_the_bar = _WIPE if log.is_terminal else ""
         sys.stderr.write(f"{over_the_bar}{text}\n")
         sys.stderr.flush()
 
@@ -154,25 +146,36 @@ def warn(text: str) -> None:
     note(f"Warning: {text}", "yellow")
 
 
+@contextmanager
+def warnings_last() -> Iterator[None]:
+    """Hold warnings back, so that they follow the answer that they bear on."""
+    try:
+        with warnings.catch_warnings(record=True) as held:
+            yield
+    finally:
+        for each in held:
+            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
+
+
 def print_json(value: Any) -> None:
     say(to_json(value))
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> None:
-    table = Table(title=title or None, title_justify="left", box=None, pad_edge=False)
-    for name in header:
-        table.add_column(name, overflow="fold")
-    for row in rows:
-        table.add_row(*(cell_text(value, 5) for value in row))
+def print_table(table: Table) -> None:
+    shown = RichTable(title=table.caption or None, title_justify="left", box=None, pad_edge=False)
+    for name in table.header:
+        shown.add_column(name, overflow="fold")
+    for row in table.rows:
+        shown.add_row(*(cell_text(value, 5) for value in row))
     with progress_line.silenced():
-        results.print(table)
+        results.print(shown)
 
 
 @contextmanager
 def progress_bar(label: str, lasting: bool = True) -> Iterator[Callable[[float], None]]:
-    """Yield a function that takes the fraction done. A log file gets a line now and then.
+    """Yield a function that takes the fraction done.
 
-    So does a terminal, for a step that is not `lasting` and is often over at once.
+    A terminal gets a bar for a `lasting` step. Short steps and log files get the `ProgressLine`.
     """
     if not (log.is_terminal and lasting):
         with progress_line.doing(label):

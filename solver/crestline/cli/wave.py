@@ -5,26 +5,22 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+import numpy as np
+from typer import Option
 
-from crestline.cli import loads as shared
-from crestline.cli import terminal
-from crestline.cli.kinematics import (
-    DensityOption,
-    LevelsOption,
-    Stretch,
-    StretchOption,
-    print_profile,
-)
-from crestline.cli.terminal import JsonFlag
+from crestline.cli import options, terminal
+from crestline.cli.flow import print_profile
+from crestline.cli.loads import chosen_structure, print_answer, print_details
 from crestline.errors import InputError
+from crestline.report.page import Table
 from crestline.units import quantity
 
 if TYPE_CHECKING:
     from crestline.waves.steady import SteadyWave
 
 _SURFACE_POINTS, _LOAD_TIMES = 101, 201
-_EXPORT_STEPS = 100  # to a period and to a wavelength, which follows a steep wave's harmonics
+# An export has this many steps to a period and a wavelength, to resolve a steep wave's harmonics.
+_EXPORT_STEPS = 100
 _SWD_PERIODS, _MOST_PERIODS = 10, 10_000
 
 
@@ -40,50 +36,49 @@ class Format(StrEnum):
 
 
 def wave(
-    height: Annotated[float, typer.Option(help="From trough to crest, in m.")],
-    period: Annotated[float, typer.Option(help="In s.")],
-    depth: Annotated[float, typer.Option(help="In m; inf for deep water.")],
-    theory: Annotated[Theory, typer.Option(help="The wave theory.")] = Theory.stream,
-    stretching: StretchOption = Stretch.none,
-    levels: LevelsOption = 21,
-    density: DensityOption = 1025.0,
+    height: Annotated[float, Option(help="From trough to crest, in m.")],
+    period: Annotated[float, Option(help="In s.")],
+    depth: Annotated[float, Option(help="In m; inf for deep water.")],
+    theory: Annotated[Theory, Option(help="The wave theory.")] = Theory.stream,
+    stretching: Annotated[
+        options.Stretch,
+        Option(help="How linear and second-order flow is carried up to the surface."),
+    ] = options.Stretch.none,
+    levels: options.LevelsOption = 21,
+    density: Annotated[float, Option(help="Of the water, in kg/m^3.")] = 1025.0,
     out: Annotated[
         Path | None,
-        typer.Option(help="A folder for profile.csv, surface.csv, wave.png, loads and exports."),
+        Option(help="A folder for profile.csv, surface.csv, wave.png, loads and exports."),
     ] = None,
-    as_json: JsonFlag = False,
+    as_json: options.JsonFlag = False,
     current: Annotated[
         float,
-        typer.Option(help="In m/s, along the wave. The period is then that at a fixed point."),
+        Option(help="In m/s, along the wave. The period is then that at a fixed point."),
     ] = 0.0,
-    heading: Annotated[float, typer.Option(help="Of the wave, in degrees from x towards y.")] = 0.0,
-    structure: shared.StructureOption = None,
-    diameter: shared.DiameterOption = None,
-    cm: shared.CmOption = 2.0,
-    cd: shared.CdOption = 1.0,
-    growth: shared.GrowthOption = 0.0,
-    rainey: shared.RaineyFlag = None,
-    diffraction: shared.DiffractionFlag = None,
-    acceleration: shared.AccelerationOption = shared.Acceleration.total,
+    heading: Annotated[float, Option(help="Of the wave, in degrees from x towards y.")] = 0.0,
+    structure: options.StructureOption = None,
+    diameter: options.DiameterOption = None,
+    cm: options.CmOption = 2.0,
+    cd: options.CdOption = 1.0,
+    growth: options.GrowthOption = 0.0,
+    rainey: options.RaineyFlag = None,
+    diffraction: options.DiffractionFlag = None,
+    acceleration: options.AccelerationOption = options.Acceleration.total,
     format: Annotated[
         Format | None,
-        typer.Option("--format", "--export", help="Export into --out: for OpenFAST, or as SWD."),
+        Option("--format", "--export", help="Export into --out: for OpenFAST, or as SWD."),
     ] = None,
     periods: Annotated[
         int | None,
-        typer.Option(
-            min=1, help="To export; by default 1 for OpenFAST, which repeats it, else 10."
-        ),
+        Option(min=1, help="To export; by default 1 for OpenFAST, which repeats it, else 10."),
     ] = None,
     half_width: Annotated[
         float | None,
-        typer.Option(help="Of OpenFAST's grid, in m; by default an eighth of the wavelength."),
+        Option(help="Of OpenFAST's grid, in m; by default an eighth of the wavelength."),
     ] = None,
-    openfast: Annotated[int, typer.Option(help="The major version of OpenFAST: 4 or 5.")] = 5,
+    openfast: options.OpenFastOption = 5,
 ) -> None:
     """One regular wave: its size, the flow under it, the theory that suits it, and its loads."""
-    import numpy as np
-
     from crestline.waves.profiles import flow_table, water_levels
     from crestline.waves.steady import SteadyWave
 
@@ -93,7 +88,7 @@ def wave(
         )
     towards = math.radians(math.fmod(heading, 360) if math.isfinite(heading) else heading)
     files, loads, written = [], {}, {}
-    with shared.warnings_last():
+    with terminal.warnings_last():
         steady = SteadyWave(
             theory.value, height, period, depth, towards, stretching.value, density, current
         )
@@ -102,7 +97,7 @@ def wave(
         if structure is not None or diameter is not None:
             from crestline.api import loading
 
-            members = shared.chosen_structure(
+            members = chosen_structure(
                 steady, period, structure, diameter, (0.0, 0.0), cd=cd, cm=cm, growth=growth
             )
             loads = loading.loads(
@@ -125,16 +120,16 @@ def wave(
             terminal.print_json(numbers | loads | exported | {"profile": profile, "files": files})
             return
         if loads:
-            shared.print_answer(loads)
+            print_answer(loads)
         else:
             terminal.say(
                 f"Crest {quantity(steady.crest, 'm')}, trough {quantity(steady.trough, 'm')}, "
                 f"length {quantity(steady.length, 'm')}."
             )
     if loads:
-        shared.print_details(loads)
+        print_details(loads)
     terminal.say("")
-    terminal.print_table(("quantity", "value"), numbers.items())
+    terminal.print_table(Table(("quantity", "value"), list(numbers.items())))
     print_profile(profile, "Under the crest")
     if written:
         terminal.say(f"In {written['file']} the crest is at the origin at t = 0.")
@@ -147,8 +142,6 @@ def wave(
 
 def _write_tables(steady: "SteadyWave", profile: dict[str, Any], out: Path) -> list[Path]:
     """The flow under the crest and along the surface, and a figure of the wave."""
-    import numpy as np
-
     from crestline.files.export.verticals import write_table
     from crestline.report.flow import steady_wave_figure
     from crestline.report.page import save_figure
@@ -174,8 +167,6 @@ def _export(
     openfast: int,
 ) -> dict[str, Any]:
     """Write whole periods of the wave for another program, and say what was written."""
-    import numpy as np
-
     from crestline.files.export.seastate import SeaGrid, write_seastate
     from crestline.files.export.swd import write_swd
 

@@ -26,8 +26,8 @@ Drawable = Figure | bytes | Callable[[], Figure | bytes]
 
 _DPI = 150
 _MOST_WORKERS = 8
-# Forked workers find their orders here, since figures and open results cannot be pickled.
-_orders: list[tuple[Drawable, bool]] = []
+# Forked workers find their tasks here, since figures and open results cannot be pickled.
+_tasks: list[tuple[Drawable, bool]] = []
 
 
 class Drawn(NamedTuple):
@@ -39,16 +39,38 @@ class Drawn(NamedTuple):
     fault: str = ""
 
 
+def draw_all(tasks: Sequence[tuple[Drawable, bool]]) -> Iterator[Drawn]:
+    """`draw` each task in order. This process draws whatever its workers fail to deliver."""
+    done = 0
+    # MPI's ranks must not fork on a cluster's network, and only Linux's libraries allow it at all.
+    workers = min(available_cores(), len(tasks), _MOST_WORKERS)
+    if workers > 1 and sys.platform == "linux" and launched_ranks() == 1 and not _is_a_worker():
+        with suppress(BrokenExecutor, OSError):
+            for drawn in _in_workers(tasks, workers):
+                done += 1
+                yield drawn
+    for task in tasks[done:]:
+        yield draw(*task)
+
+
 def cause_of(error: Exception) -> str:
     """A sentence on an error. One that Crestline did not raise on purpose keeps its type."""
     return str(error) if isinstance(error, CrestlineError) else f"{type(error).__name__}: {error}."
 
 
 def draw(source: Drawable, with_pdf: bool) -> Drawn:
+    """The PNG or GIF of a figure, and its PDF if asked."""
     try:
         return _image(source, with_pdf)
     except Exception as error:  # One figure must not cost the page its others.
         return Drawn("png", b"", fault=cause_of(error))
+
+
+def as_gif(frames: Sequence[Image.Image], durations_ms: int | list[int]) -> bytes:
+    """An endless GIF of palette images."""
+    gif, options = io.BytesIO(), {"duration": durations_ms, "loop": 0, "optimize": False}
+    frames[0].save(gif, "GIF", save_all=True, append_images=frames[1:], **options)
+    return gif.getvalue()
 
 
 def _image(source: Drawable, with_pdf: bool) -> Drawn:
@@ -57,49 +79,35 @@ def _image(source: Drawable, with_pdf: bool) -> Drawn:
         return Drawn("gif", figure)
     image, pdf, dpi = io.BytesIO(), io.BytesIO(), figure.dpi
     with house_style():
-        # In one pass, where savefig would make two.
+        # The canvas renders the figure once, where savefig would render it twice.
         figure.set_dpi(_DPI)
         pixels, size = FigureCanvasAgg(figure).print_to_buffer()
         figure.set_dpi(dpi)
         flat = Image.frombuffer("RGBA", size, pixels).convert("RGB")
         flat.save(image, "PNG", compress_level=4, dpi=(_DPI, _DPI))
         if with_pdf:
-            figure.set_layout_engine("none")  # It is laid out by now, and that is slow.
+            figure.set_layout_engine("none")  # A second layout would only cost time.
             figure.savefig(pdf, format="pdf", dpi=200)
     return Drawn("png", image.getvalue(), pdf.getvalue() or None)
 
 
-def draw_all(orders: Sequence[tuple[Drawable, bool]]) -> Iterator[Drawn]:
-    """`draw` each, in order. What the workers leave undone, for whatever cause, is drawn here."""
-    done = 0
-    # MPI's ranks must not fork on a cluster's network, and only Linux's libraries allow it at all.
-    workers = min(available_cores(), len(orders), _MOST_WORKERS)
-    if workers > 1 and sys.platform == "linux" and launched_ranks() == 1 and not _is_a_worker():
-        with suppress(BrokenExecutor, OSError):
-            for drawn in _in_workers(orders, workers):
-                done += 1
-                yield drawn
-    for order in orders[done:]:
-        yield draw(*order)
-
-
 def _is_a_worker() -> bool:
-    """Those of a user's own pool have the cores already, and may have no children."""
+    """Whether this process is in a user's own pool, whose workers may not have children."""
     return multiprocessing.parent_process() is not None
 
 
-def _in_workers(orders: Sequence[tuple[Drawable, bool]], workers: int) -> Iterator[Drawn]:
-    _orders[:] = orders
+def _in_workers(tasks: Sequence[tuple[Drawable, bool]], workers: int) -> Iterator[Drawn]:
+    _tasks[:] = tasks
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _follow_the_parent)
     try:
         with warnings.catch_warnings():
             # The other threads only show progress, which no worker does.
             warnings.filterwarnings("ignore", ".* is multi-threaded", DeprecationWarning)
-            images = pool.map(_draw_order, range(len(orders)))
+            images = pool.map(_draw_task, range(len(tasks)))
         yield from images
     finally:
         pool.shutdown(cancel_futures=True)
-        _orders.clear()
+        _tasks.clear()
 
 
 def _follow_the_parent() -> None:
@@ -115,5 +123,5 @@ def _follow_the_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _draw_order(index: int) -> Drawn:
-    return draw(*_orders[index])
+def _draw_task(index: int) -> Drawn:
+    return draw(*_tasks[index])

@@ -1,4 +1,4 @@
-"""The page and the tables of a site's extremes, drawn from its summary alone."""
+"""The page of a site's extremes, drawn from its summary alone."""
 
 from typing import Any
 
@@ -8,57 +8,57 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, MaxNLocator
 
 from crestline.arrays import FloatArray
-from crestline.report.hindcast import reading_lines
-from crestline.report.page import Caution, Picture, Section, Table
-from crestline.report.record import Listing
-from crestline.report.style import COLOURS, house_style, new_figure
+from crestline.report.page import Caution, Picture, Section
+from crestline.report.style import BAND_STYLE, COLOURS, house_style, new_figure
+from crestline.report.tables import answer_line, fit_line, reading_lines, return_table, tail_name
 from crestline.stats.longterm.pareto import GOOD_FIT
 from crestline.stats.longterm.sea_states import YEAR
 
-_COLUMNS = {
-    "hs_m": "Hs (m)",
-    "hs_low_m": "90% from",
-    "hs_high_m": "to",
-    "tp_s": "Tp (s)",
-    "hmax_m": "Largest height (m)",
-    "crest_m": "Crest (m)",
-    "crest_hm0_m": "Its likeliest Hm0 (m)",
-    "crest_tp_s": "and Tp (s)",
-}
+
+def extremes_sections(summary: dict[str, Any]) -> list[Section]:
+    """Sections on return values, threshold and contours, from `crestline extremes --json`."""
+    thresholds = [_threshold(summary)] if summary["thresholds"] else []
+    return [_return_values(summary), *thresholds, _contours(summary)]
 
 
-def answer_line(summary: dict[str, Any]) -> str:
-    """The values of the longest return period."""
-    return (
-        "The {years:,g}-year Hs is {hs_m:.1f} m (90% band {hs_low_m:.1f} to {hs_high_m:.1f} m), "
-        "with a Tp of {tp_s:.1f} s. The {years:,g}-year wave height is {hmax_m:.1f} m, and the "
-        "crest {crest_m:.1f} m."
-    ).format(**max(summary["return_values"], key=lambda row: row["years"]))
+def _return_values(summary: dict[str, Any]) -> Section:
+    waves = (
+        "The largest height and crest are summed over all storms, so they exceed those of three "
+        "hours at the same period's Hs. They follow Forristall's distributions, and are about as "
+        "uncertain, in proportion, as Hs."
+    )
+    caption = (
+        "The storms' peaks, and the tail fitted to them. Gaps count neither as calm nor storm."
+    )
+    return Section("Return values", [
+        answer_line(summary),
+        return_table(summary),
+        *map(Caution, summary["warnings"]),
+        waves,
+        Picture("return-values", return_figure(summary), caption),
+        " ".join([fit_line(summary), *reading_lines(summary)]),
+    ])  # fmt: skip
 
 
-def tail_name(summary: dict[str, Any]) -> str:
-    """The kind of tail. Stored results that do not name theirs have a fitted one."""
-    return f"{summary.get('tail', 'fitted')} tail"
+def _threshold(summary: dict[str, Any]) -> Section:
+    caption = (
+        "The fit at other thresholds, with 90% bands; the orange line marks the one in use. "
+        "Unless it is given, that is the lowest whose misfit is under the dashed line, or else the "
+        "best. Above a sound threshold, the value and the shape wander only within their bands."
+    )
+    return Section("Threshold", [Picture("thresholds", threshold_figure(summary), caption)])
 
 
-def fit_line(summary: dict[str, Any]) -> str:
-    return (
-        "{storms} storms pass the threshold of {threshold_m:g} m in {years_of_data:.1f} years of "
-        "data. Their {0} (see --tail) has a scale of {scale_m:.2f} m and a shape of {shape:.2f} "
-        "({shape_low:.2f} to {shape_high:.2f})."
-    ).format(tail_name(summary), **summary)
-
-
-def return_table(summary: dict[str, Any]) -> Listing:
-    rows = [
-        [f"{row['years']:g}", *(round(row[key], 2) for key in _COLUMNS)]
-        for row in summary["return_values"]
-    ]
-    title = "Each value is passed by one storm in so many years, on average"
-    return Listing(["Years", *_COLUMNS.values()], rows, title)
-
-
-_BAND: dict[str, Any] = {"color": COLOURS[5], "alpha": 0.35, "lw": 0}
+def _contours(summary: dict[str, Any]) -> Section:
+    caption = "Contours by the inverse first-order reliability method. "
+    if steepest := summary.get("contour_steepness"):
+        caption += (
+            "The top of each is the table's Hs. None is steeper than "
+            f"1/{1 / steepest:.1f}, the steepest sea that both the record and breaking allow."
+        )
+    else:  # An older result, whose contours were fitted apart from its return values.
+        caption += "Take the range of periods from here, and Hs from the table."
+    return Section("Contours", [Picture("contours", contour_figure(summary), caption)])
 
 
 def _columns(rows: list[dict[str, float]], *keys: str) -> FloatArray:
@@ -72,7 +72,7 @@ def return_figure(summary: dict[str, Any]) -> Figure:
     peaks, threshold = np.array(summary["peaks"]["hs_m"]), summary["threshold_m"]
 
     def year(times: list[str]) -> FloatArray:
-        """Plain numbers, since Matplotlib's dates cannot reach the first years of a model."""
+        """Years as numbers, since Matplotlib's dates cannot reach a climate model's year 0."""
         origin = 1970 if summary.get("has_dates", True) else 0
         return origin + np.array(times, "datetime64[s]").astype(float) / YEAR
 
@@ -88,7 +88,7 @@ def return_figure(summary: dict[str, Any]) -> Figure:
     history.legend(loc="upper left")
 
     years, hs, low, high = _columns(summary["curve"], "years", "hs_m", "hs_low_m", "hs_high_m")
-    tail.fill_between(years, low, high, label="90% band", **_BAND)
+    tail.fill_between(years, low, high, label="90% band", **BAND_STYLE)
     tail.semilogx(years, hs, label=tail_name(summary))
     for kind, dashes in (("exponential", ":"), ("fitted", "--")):
         if f"hs_{kind}_m" in summary["curve"][0] and f"{kind} tail" != tail_name(summary):
@@ -115,7 +115,7 @@ def threshold_figure(summary: dict[str, Any]) -> Figure:
         (shape, ("shape", "shape_low", "shape_high")),
     ):
         middle, low, high = _columns(trials, *keys)
-        axes.fill_between(x, low, high, **_BAND)
+        axes.fill_between(x, low, high, **BAND_STYLE)
         axes.plot(x, middle, ".-")
     misfit.plot(x, *_columns(trials, "misfit"), ".-")
     misfit.axhline(GOOD_FIT, color="0.4", ls="--", lw=0.8)
@@ -143,49 +143,3 @@ def contour_figure(summary: dict[str, Any]) -> Figure:
     axes.set(xlabel=f"{name.capitalize()} (s)", ylabel="Hs (m)", xlim=(0, None), ylim=(0, None))
     axes.legend(loc="upper left")
     return figure
-
-
-def extremes_sections(summary: dict[str, Any]) -> list[Section]:
-    """From what `crestline extremes --json` prints: the values, the threshold and the contours."""
-    thresholds = [_threshold(summary)] if summary["thresholds"] else []
-    return [_return_values(summary), *thresholds, _contours(summary)]
-
-
-def _return_values(summary: dict[str, Any]) -> Section:
-    waves = (
-        "The largest height and crest are summed over all storms, so they exceed those of three "
-        "hours at the same period's Hs. They follow Forristall's distributions, and are about as "
-        "uncertain, in proportion, as Hs."
-    )
-    caption = (
-        "The storms' peaks, and the tail fitted to them. Gaps count neither as calm nor storm."
-    )
-    return Section("Return values", [
-        answer_line(summary),
-        Table(*return_table(summary)),
-        *map(Caution, summary["warnings"]),
-        waves,
-        Picture("return-values", return_figure(summary), caption),
-        " ".join([fit_line(summary), *reading_lines(summary)]),
-    ])  # fmt: skip
-
-
-def _threshold(summary: dict[str, Any]) -> Section:
-    caption = (
-        "The fit at other thresholds, with 90% bands; the orange line marks the one in use. "
-        "Unless it is given, that is the lowest whose misfit is under the dashed line, or else the "
-        "best. Above a sound threshold, the value and the shape wander only within their bands."
-    )
-    return Section("Threshold", [Picture("thresholds", threshold_figure(summary), caption)])
-
-
-def _contours(summary: dict[str, Any]) -> Section:
-    caption = "Contours by the inverse first-order reliability method. "
-    if steepest := summary.get("contour_steepness"):
-        caption += (
-            "The top of each is the table's Hs. None is steeper than "
-            f"1/{1 / steepest:.1f}, the steepest sea that both the record and breaking allow."
-        )
-    else:  # A stored result whose contours have a distribution of Hs of their own
-        caption += "Take the range of periods from here, and Hs from the table."
-    return Section("Contours", [Picture("contours", contour_figure(summary), caption)])

@@ -26,16 +26,17 @@ if TYPE_CHECKING:
     from crestline.waves.steady import SteadyWave
 
 _SHADES = ("#f3f3f3", "#dcecf6", "#d5eee4", "#fbe8c8")
-_DEPTHS, _HEIGHTS = (1e-3, 0.3), (5e-5, 0.05)
-# Water deeper than this is drawn here: nothing changes beyond it.
+_DEPTHS, _HEIGHTS = (1e-3, 0.3), (5e-5, 0.05)  # The chart's least ranges of d / gT^2 and H / gT^2.
+# A larger d / gT^2 is drawn at this one, since the theories' ranges do not change in deep water.
 _DEEPEST = 1.0
 # Where each range is named: d / gT^2, and how far up the range, on the log scale.
 _NAME_AT = ((0.1, 0.5), (0.1, 0.5), (0.1, 0.45), (0.0028, 0.55))
+_THEORY_NAMES = {"airy": "Airy", "stokes5": "Stokes 5", "stream": "Stream-function"}
 
 
 @house_style()
 def theory_chart(height: ArrayLike, period: ArrayLike, depth: ArrayLike, label: str = "") -> Figure:
-    """The chart with one wave on it, or many: heights [m], periods [s] and depths [m] broadcast."""
+    """The chart of wave theories, marking waves of `height` [m], `period` [s] and `depth` [m]."""
     figure, axes = new_figure(size=(6, 4.6))
     draw_theory_chart(axes, height, period, depth, label)
     return figure
@@ -77,16 +78,13 @@ def draw_theory_chart(
 
 
 def _ceilings(relative_depth: ArrayLike) -> np.ndarray:
+    """The H / gT^2 at which each theory's range ends, at these d / gT^2."""
     return range_ceilings(1.0, np.multiply(GRAVITY, relative_depth)) / GRAVITY
-
-
-_THEORY_NAMES = {"airy": "Airy", "stokes5": "Stokes 5", "stream": "Stream-function"}
 
 
 @house_style()
 def steady_wave_figure(wave: "SteadyWave") -> Figure:
     """A section through a wave that heads along x, the flow under its crest, and the chart."""
-
     figure, axes = new_figure(2, 2, size=(10, 7.5))
     section, chart, velocity, acceleration = axes.ravel()
     figure.suptitle(
@@ -129,7 +127,7 @@ def steady_wave_figure(wave: "SteadyWave") -> Figure:
 def profile_figure(profiles: Mapping[str, Mapping[str, FloatArray]], density: float) -> Figure:
     """Vertical profiles from `flow_table`, under the names of `THEORY_STYLES`.
 
-    One whose column `is_sound` is false is drawn faintly, and says so.
+    A profile whose column `is_sound` is false is drawn faintly, and marked in the legend.
     """
     figure, axes = fixed_figure(1, 4, (11, 4.4), Margins(beside=0.35), sharey=True)
     dynamic = {
@@ -169,7 +167,7 @@ def draw_profiles(
     scale: float = 1,
     **style: Any,
 ) -> None:
-    """`values` against each table's z times `scale`. A theory that runs away leaves the panel."""
+    """Plot `values` against z times `scale`, with axis limits that ignore a diverging theory."""
     trusted = []
     for name, table in tables.items():
         is_sound = not unsound_mark(table)

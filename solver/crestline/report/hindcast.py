@@ -1,4 +1,4 @@
-"""The page and the tables of a hindcast, with figures after those of Khan et al."""
+"""The page of a hindcast, with figures after those of Khan et al."""
 
 import math
 from pathlib import Path
@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from crestline.arrays import FloatArray
 from crestline.report.flow import theory_chart
-from crestline.report.page import Caution, Picture, Section, Table, write_page
-from crestline.report.record import Listing
-from crestline.report.style import COLOURS, house_style, new_figure
+from crestline.report.page import Caution, Picture, Section, write_page
+from crestline.report.style import BAND_STYLE, COLOURS, house_style, new_figure
+from crestline.report.tables import design_table, reading_lines, score_table, storm_table
 from crestline.stats.longterm.hindcast import SeriesHindcast
 from crestline.stats.longterm.sea_states import HOUR, YEAR
 from crestline.waves.dispersion import GRAVITY
@@ -22,7 +22,81 @@ from crestline.waves.spectra import goda, hasselmann, jonswap
 _FITTED = "fitted (not a prediction)"
 
 
+def write_hindcast_page(path: Path, summary: dict[str, Any], result: SeriesHindcast) -> None:
+    series = (
+        f"The largest height in each {summary['duration_s']:g} s, through the series and around "
+        "its highest sea. Every row is in hindcast.csv, beside this page."
+    )
+    storms = (
+        "A storm is a spell above 1.5 times the mean Hs. Its blind values cover all of its time, "
+        "while the observed Hmax covers only the minutes that were recorded."
+    )
+    classes = "The hours of each Hs and Tp. Every row is in hindcast.csv, beside this page."
+    sections = [
+        Section("The series", [
+            *reading_lines(summary),
+            *map(Caution, summary["warnings"]),
+            Picture("series", series_figure(result), series)
+            if result.experiment.seas.in_order
+            else Picture("series", hours_figure(result), classes),
+        ]),
+        *([_scores(summary, result)] if result.is_scored else []),
+        Section("Storms", [storms, storm_table(summary)])
+        if summary["storms"]
+        else Section("The largest waves", [storm_table(summary)]),
+        _design_wave(summary, result),
+        _spectra(summary, result),
+    ]  # fmt: skip
+    write_page(path, f"Hindcast of {Path(summary['file']).name}", sections)
+
+
+def _scores(summary: dict[str, Any], result: SeriesHindcast) -> Section:
+    text = (
+        "The blind prediction never reads Hmax. The fit draws a random record for each gamma and "
+        "keeps the one nearest to the observed Hmax, so its small error is no sign of skill."
+    )
+    caption = "A nearly flat histogram shows that chance, not the spectrum, chooses gamma."
+    scatter = Picture("scatter", scatter_figure(result), caption)
+    return Section("Scores", [text, score_table(summary), scatter])
+
+
+def _design_wave(summary: dict[str, Any], result: SeriesHindcast) -> Section:
+    experiment = result.experiment
+    heights = np.where(
+        np.isnan(result.observed), experiment.blind["hmax_median_m"], result.observed
+    )
+    chart = theory_chart(heights, experiment.seas.tp, experiment.depth, "sea states")
+    waves = (
+        "The design wave at the peak period, and the largest wave of the record fitted to it. The "
+        "record is linear, with Wheeler's stretching. Accelerations are local and horizontal; "
+        "near the surface, the record's depend on its shortest waves, of period Tp/4."
+    )
+    theories = (
+        "Each sea state's largest wave (observed, or else the blind median) at its peak period."
+    )
+    return Section("Design wave", [
+        design_table(summary),
+        Picture("design-wave", design_figure(result), waves),
+        Picture("theories", chart, theories),
+    ])  # fmt: skip
+
+
+def _spectra(summary: dict[str, Any], result: SeriesHindcast) -> Section:
+    seas = result.experiment.seas
+    hm0, tp = float(seas.hm0[seas.hs.argmax()]), float(seas.tp[seas.hs.argmax()])
+    when = f", at {summary['hs_max_time']}" if summary["has_dates"] else ""
+    wind, fetch = wind_and_fetch(hm0, tp)
+    caption = (
+        f"The highest sea{when}: Hm0 = {hm0:.3g} m, peak at "
+        f"{2 * np.pi / tp:.2f} rad/s, gamma 3.3. Hasselmann's form takes wind and fetch, not Hs. "
+        f"It is given {wind:.1f} m/s, which would develop this Hm0 fully, over the "
+        f"{fetch / 1000:,.0f} km that give this peak."
+    )
+    return Section("Spectra", [Picture("spectra", spectra_figure(hm0, tp), caption)])
+
+
 def _draw_series(axes: Axes, result: SeriesHindcast, rows: slice, dot: float) -> None:
+    """Heights against time for the sea states `rows`, with markers of size `dot` [pt]."""
     seas, blind = result.experiment.seas, result.experiment.blind
     time = seas.time[rows]
     gaps = np.flatnonzero(np.diff(time) > 3 * seas.lasts[rows][:-1]) + 1
@@ -37,26 +111,16 @@ def _draw_series(axes: Axes, result: SeriesHindcast, rows: slice, dot: float) ->
         axes.set(xlabel="days from the first row")
 
     def broken(values: FloatArray) -> FloatArray:
+        """The values with a NaN in each gap of the series, which breaks their line."""
         return np.insert(values[rows], gaps, np.nan)
 
     low, high = broken(blind["hmax_low_m"]), broken(blind["hmax_high_m"])
-    axes.fill_between(
-        dates, low, high, color=COLOURS[5], alpha=0.4, lw=0, label="blind 90% interval"
-    )
-    axes.plot(
-        dates, broken(blind["hmax_median_m"]), color=COLOURS[0], lw=dot / 4, label="blind median"
-    )
+    axes.fill_between(dates, low, high, label="blind 90% interval", **BAND_STYLE)
+    axes.plot(dates, broken(blind["hmax_median_m"]), lw=dot / 4, label="blind median")
     axes.plot(dates, broken(seas.hs), color="0.5", lw=dot / 4, label="Hs")
     if result.is_scored:
-        axes.plot(
-            dates,
-            broken(result.fitted),
-            "x",
-            color=COLOURS[1],
-            ms=1.3 * dot,
-            mew=dot / 6,
-            label=_FITTED,
-        )
+        crosses: dict[str, Any] = {"color": COLOURS[1], "ms": 1.3 * dot, "mew": dot / 6}
+        axes.plot(dates, broken(result.fitted), "x", label=_FITTED, **crosses)
         axes.plot(dates, broken(result.observed), "k.", ms=dot, mew=0, label="observed Hmax")
     axes.set(ylabel="height (m)", ylim=(0, None))
     axes.margins(x=0.01)
@@ -88,22 +152,14 @@ def hours_figure(result: SeriesHindcast) -> Figure:
 @house_style()
 def scatter_figure(result: SeriesHindcast) -> Figure:
     figure, (blind, fitted, gamma) = new_figure(1, 3, (10, 3.4))
-    many = len(result.observed) > 1000
+    dots = {"ms": 3 if len(result.observed) > 1000 else 5, "mew": 0, "alpha": 0.5}
     pairs = (
         (blind, result.experiment.blind["hmax_median_m"], "blind median", 0),
         (fitted, result.fitted, _FITTED, 1),
     )
     for axes, values, name, colour in pairs:
         top = 1.08 * np.nanmax([values, result.observed])
-        axes.plot(
-            result.observed,
-            values,
-            ".",
-            color=COLOURS[colour],
-            ms=3 if many else 5,
-            mew=0,
-            alpha=0.5,
-        )
+        axes.plot(result.observed, values, ".", color=COLOURS[colour], **dots)
         axes.plot([0, top], [0, top], "k", lw=0.7)
         axes.set(xlim=(0, top), ylim=(0, top), xlabel="observed Hmax (m)", ylabel=f"{name} (m)")
     gamma.hist(
@@ -116,7 +172,7 @@ def scatter_figure(result: SeriesHindcast) -> Figure:
 @house_style()
 def design_figure(result: SeriesHindcast) -> Figure:
     """The two waves in time, and the velocity and acceleration of the water under them."""
-    figure, (surface, speed, push) = new_figure(1, 3, (10, 3.6), width_ratios=(2, 1, 1))
+    figure, (surface, speed, acceleration) = new_figure(1, 3, (10, 3.6), width_ratios=(2, 1, 1))
     design = result.design
     fields = [
         (design.regular, 0.0, "regular wave"),
@@ -132,10 +188,10 @@ def design_figure(result: SeriesHindcast) -> Figure:
         speed.plot(field.velocity(0, 0, z, crest_time)[0], z, color=colour)
         passing = crest_time + design.period * np.linspace(-0.5, 0.5, 201)
         along = field.acceleration(0, 0, z[:, None], passing)[0]
-        push.plot(np.fmax.reduce(np.abs(along), axis=1), z, color=colour)
+        acceleration.plot(np.fmax.reduce(np.abs(along), axis=1), z, color=colour)
     surface.set(xlabel="time from the crest (s)", ylabel="elevation (m)")
     speed.set(xlabel="velocity under the crest (m/s)", ylabel="z (m)")
-    push.set(xlabel="largest acceleration (m/s²)")
+    acceleration.set(xlabel="largest acceleration (m/s²)")
     figure.legend(loc="outside upper left", ncols=2)
     return figure
 
@@ -160,183 +216,3 @@ def spectra_figure(hm0: float, tp: float) -> Figure:
     axes.set(xlim=(0, 3 * math.tau / tp), ylim=(0, None))
     axes.legend()
     return figure
-
-
-_THEORIES = {"stokes5": "Stokes, fifth order", "stream": "Stream function"}
-
-
-def reading_lines(summary: dict[str, Any]) -> list[str]:
-    """Which columns and rows were taken, and what was assumed."""
-    names = {"time": "time", "hs": "Hs", "tp": "Tp", "tz": "Tz", "hmax": "Hmax"}
-    columns = "; ".join(
-        f'{names.get(key, key.capitalize())} "{label}"' for key, label in summary["columns"].items()
-    )
-    dropped = "; ".join(f"{why}: {count:,}" for why, count in summary["rows_dropped"].items())
-    span = f", from {_when(summary['start'])} to {_when(summary['end'])}"
-    return [
-        f"Columns: {columns}. Hs was read as {summary['hs_is']}.",
-        f"Used {summary['rows_used']:,} of {summary['rows_read']:,} rows"
-        f"{span if summary.get('has_dates', True) else ''}. Dropped: {dropped or 'none'}.",
-        *summary["notes"],
-    ]
-
-
-def _when(moment: str) -> str:
-    return moment[:16].replace("T", " ")
-
-
-def _rounded(value: float | None, digits: int = 2, scale: float = 1) -> float | None:
-    return None if value is None or math.isnan(value) else round(scale * value, digits)
-
-
-def _interval(blind: dict[str, float], quantity: str) -> str:
-    low, median, high = (blind[f"{quantity}_{name}_m"] for name in ("low", "median", "high"))
-    return f"{median:.2f} ({low:.2f} to {high:.2f})"
-
-
-def score_table(summary: dict[str, Any]) -> Listing:
-    methods = {
-        "Blind prediction": summary["blind"],
-        "Fitted to Hmax, not a prediction": summary["fitted"],
-    }
-    rows = [
-        [
-            name,
-            _rounded(score["rmse_m"], 3),
-            _rounded(score["rmse_fraction"], 1, 100),
-            _rounded(score["bias_fraction"], 1, 100),
-            _rounded(score["correlation"], 3),
-            _rounded(score.get("coverage_90"), 1, 100),
-        ]
-        for name, score in methods.items()
-        if summary["fitted"]
-    ]
-    header = ["Method", "RMSE (m)", "RMSE (%)", "Bias (%)", "Correlation", "In 90% interval (%)"]
-    return Listing(header, rows, "Against the file's Hmax; percentages are of its mean")
-
-
-def storm_table(summary: dict[str, Any], most: int = 10) -> Listing:
-    def row(name: str, hs: float, rise: str, observed: float, blind: dict[str, float]) -> list[Any]:
-        intervals = (_interval(blind, quantity) for quantity in ("hmax", "crest"))
-        return [name, _rounded(hs), rise, _rounded(observed), *intervals]
-
-    rows = [
-        row(
-            "Whole series",
-            summary["hs_max_m"],
-            "",
-            summary["hmax_max_m"],
-            summary["blind"]["series"],
-        )
-    ]
-    for storm in summary["storms"][:most]:
-        rise = "{rise_from_m:.1f} to {rise_to_m:.1f} m in {rise_hours:.2g} h".format(**storm)
-        rise = rise if storm["rise_hours"] else ""
-        rows.append(
-            row(
-                _when(storm["peak"]),
-                storm["hs_max_m"],
-                rise,
-                storm["observed_hmax_m"],
-                storm["blind"],
-            )
-        )
-    header = [
-        "Storm peak",
-        "Hs (m)",
-        "Growth of Hs",
-        "Observed Hmax (m)",
-        "Blind Hmax (m)",
-        "Blind crest (m)",
-    ]
-    return Listing(
-        header, rows, "The largest waves; blind values are the median and the 90% interval"
-    )
-
-
-def design_table(summary: dict[str, Any]) -> Listing:
-    design = summary["design_wave"]
-    waves = {
-        f"Linear record, gamma fitted as {design['irregular']['gamma']:g}": design["irregular"]
-    }
-    if regular := design["regular"]:
-        waves = {_THEORIES[regular["theory"]]: regular} | waves
-    keys = ("height_m", "crest_m", "crest_velocity_m_s", "length_m")
-    rows = [[name, *(_rounded(wave.get(key)) for key in keys)] for name, wave in waves.items()]
-    header = ["Wave", "Height (m)", "Crest (m)", "Crest velocity (m/s)", "Length (m)"]
-    when = f"{_when(design['time'])}, " if summary["has_dates"] else ""
-    title = f"Design wave ({design['basis']}): {when}T = {design['period_s']:.3g} s"
-    return Listing(header, rows, title)
-
-
-def write_hindcast_page(path: Path, summary: dict[str, Any], result: SeriesHindcast) -> None:
-    series = (
-        f"The largest height in each {summary['duration_s']:g} s, through the series and around "
-        "its highest sea. Every row is in hindcast.csv, beside this page."
-    )
-    storms = (
-        "A storm is a spell above 1.5 times the mean Hs. Its blind values cover all of its time, "
-        "while the observed Hmax covers only the minutes that were recorded."
-    )
-    classes = "The hours of each Hs and Tp. Every row is in hindcast.csv, beside this page."
-    sections = [
-        Section("The series", [
-            *reading_lines(summary),
-            *map(Caution, summary["warnings"]),
-            Picture("series", series_figure(result), series)
-            if result.experiment.seas.in_order
-            else Picture("series", hours_figure(result), classes),
-        ]),
-        *([_scores(summary, result)] if result.is_scored else []),
-        Section("Storms", [storms, Table(*storm_table(summary))])
-        if summary["storms"]
-        else Section("The largest waves", [Table(*storm_table(summary))]),
-        _design_wave(summary, result),
-        _spectra(summary, result),
-    ]  # fmt: skip
-    write_page(path, f"Hindcast of {Path(summary['file']).name}", sections)
-
-
-def _scores(summary: dict[str, Any], result: SeriesHindcast) -> Section:
-    text = (
-        "The blind prediction never reads Hmax. The fit draws a random record for each gamma and "
-        "keeps the one nearest to the observed Hmax, so its small error is no sign of skill."
-    )
-    caption = "A nearly flat histogram shows that chance, not the spectrum, chooses gamma."
-    scatter = Picture("scatter", scatter_figure(result), caption)
-    return Section("Scores", [text, Table(*score_table(summary)), scatter])
-
-
-def _design_wave(summary: dict[str, Any], result: SeriesHindcast) -> Section:
-    experiment = result.experiment
-    heights = np.where(
-        np.isnan(result.observed), experiment.blind["hmax_median_m"], result.observed
-    )
-    chart = theory_chart(heights, experiment.seas.tp, experiment.depth, "sea states")
-    waves = (
-        "The design wave at the peak period, and the largest wave of the record fitted to it. The "
-        "record is linear, with Wheeler's stretching. Accelerations are local and horizontal; "
-        "near the surface, the record's depend on its shortest waves, of period Tp/4."
-    )
-    theories = (
-        "Each sea state's largest wave (observed, or else the blind median) at its peak period."
-    )
-    return Section("Design wave", [
-        Table(*design_table(summary)),
-        Picture("design-wave", design_figure(result), waves),
-        Picture("theories", chart, theories),
-    ])  # fmt: skip
-
-
-def _spectra(summary: dict[str, Any], result: SeriesHindcast) -> Section:
-    seas = result.experiment.seas
-    hm0, tp = float(seas.hm0[seas.hs.argmax()]), float(seas.tp[seas.hs.argmax()])
-    when = f", at {summary['hs_max_time']}" if summary["has_dates"] else ""
-    wind, fetch = wind_and_fetch(hm0, tp)
-    caption = (
-        f"The highest sea{when}: Hm0 = {hm0:.3g} m, peak at "
-        f"{2 * np.pi / tp:.2f} rad/s, gamma 3.3. Hasselmann's form takes wind and fetch, not Hs. "
-        f"It is given {wind:.1f} m/s, which would develop this Hm0 fully, over the "
-        f"{fetch / 1000:,.0f} km that give this peak."
-    )
-    return Section("Spectra", [Picture("spectra", spectra_figure(hm0, tp), caption)])

@@ -1,12 +1,10 @@
 """What the terminal and the page both say of a structure's loads."""
 
 from pathlib import Path
-from typing import Any
 
-from crestline.report.record import Listing
+from crestline.report.page import Table
+from crestline.report.tables import Summary
 from crestline.units import best_unit, quantity
-
-Summary = dict[str, Any]
 
 STANDARDS = {"wheeler": "linear, Wheeler stretching", "stream_function": "stream function"}
 TERMS = {
@@ -18,20 +16,21 @@ TERMS = {
 }
 
 
-def both_loads(loads: Summary) -> str:
+def _shear_and_moment(loads: Summary) -> str:
     shear = quantity(loads["base_shear_n"], "N")
     moment = quantity(loads["overturning_moment_nm"], "N m")
     return f"base shear {shear}, overturning moment {moment}"
 
 
 def lead_line(summary: Summary) -> str:
-    """The answer in one sentence. If a target was missed, that is the steady wave's loads."""
+    """The answer in one sentence. After a missed crest, it gives a steady wave's loads."""
     name = Path(summary["structure"]).name
     if wave := summary.get("target_wave"):
         which = "highest steady wave" if wave["is_highest"] else "steady wave of the asked crest"
         crest = quantity(wave["crest_m"], "m")
-        return f"{name}, in the {which}: crest {crest}, {both_loads(wave)}."
-    return f"{name}: crest {quantity(summary['crest_at_structure_m'], 'm')}, {both_loads(summary)}."
+        return f"{name}, in the {which}: crest {crest}, {_shear_and_moment(wave)}."
+    crest = quantity(summary["crest_at_structure_m"], "m")
+    return f"{name}: crest {crest}, {_shear_and_moment(summary)}."
 
 
 def coefficients_line(summary: Summary) -> str:
@@ -47,7 +46,7 @@ def coefficients_line(summary: Summary) -> str:
 
 
 def steady_waves(summary: Summary) -> dict[str, Summary]:
-    """The steady wave of a crest that was missed, and the worst of the standards' check."""
+    """The steady waves that were loaded too, by label: for a missed crest and for the standards."""
 
     def sizes(wave: Summary) -> str:
         return f"H = {quantity(wave['height_m'], 'm')}, T = {wave['period_s']:.3g} s"
@@ -78,7 +77,7 @@ def check_line(summary: Summary) -> str:
     return text
 
 
-def largest_table(summary: Summary) -> Listing:
+def largest_table(summary: Summary) -> Table:
     """This wave's largest loads, with and without its added terms, beside simpler waves'."""
     own = "The lower wave that was run" if summary.get("target_wave") else "This wave"
     parts, ways = summary["base_shear_parts_n"], {own: summary}
@@ -114,10 +113,11 @@ def largest_table(summary: Summary) -> Listing:
         f"Overturning moment ({moment})",
         "at (s)",
     ]
-    return Listing(header, rows, "The largest loads")
+    return Table(header, rows, "The largest loads")
 
 
 def foot_line(summary: Summary) -> str:
+    """A sentence on the point that moments are taken about."""
     x, y, z = (round(value, 3) + 0.0 for value in summary["moments_about_m"])
     return (
         f"Moments are about x = {x:g} m, y = {y:g} m, z = {z:g} m. The highest crest there is "
@@ -132,7 +132,7 @@ def falls_short(row: Summary) -> bool:
 
 
 def shortfall(row: Summary) -> str:
-    """For a case that `falls_short`."""
+    """A sentence on the crest that a case reached, if it `falls_short` of its target."""
     reached = row.get("focus_crest_m")
     how = f"it reaches {quantity(reached, 'm')}" if reached else "it stops before its focus"
     return f"The crest of {quantity(row['target_crest_m'], 'm')} was not reached: {how}."

@@ -12,7 +12,6 @@ from matplotlib.colors import LightSource, LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
-from scipy.interpolate import RegularGridInterpolator
 
 from crestline.arrays import FloatArray
 from crestline.files.results.parts import read_loads
@@ -26,6 +25,75 @@ from crestline.units import best_unit, force_unit
 Arrays = dict[str, FloatArray]
 
 _STYLES = {"wheeler": THEORY_STYLES["linear"], "stream_function": THEORY_STYLES["second order"]}
+_PIECES = 24  # Each member is drawn in this many, so that it can be partly under water.
+_STEEL, _SAND, _SEA = "#30343a", "#e3d5b8", ("#0b4a8a", "#6db3dd")
+
+
+def load_sections(summary: dict[str, Any], arrays: Arrays, stem: str = "loads") -> list[Section]:
+    """A page's sections from a `Loads` summary and its `load_arrays`. `stem` names the figures."""
+    section = _tables_and_figures(summary, arrays, stem)
+    section.parts[:0] = [
+        Lead(tables.lead_line(summary)),
+        tables.coefficients_line(summary),
+        *map(Caution, summary["warnings"]),
+    ]
+    return [section]
+
+
+def stored_load_sections(result: Path, name: str) -> list[Section]:
+    """The sections of every structure in the result of the case `name`."""
+    with open_dataset(result) as file:
+        row = read_json(file, "summary") if "summary" in file.attrs else {}
+    sections = []
+    for number, (summary, arrays) in enumerate(read_loads(result), start=1):
+        sections.append(section := _tables_and_figures(summary, arrays, f"{name}-loads-{number}"))
+        section.title += f" ({name})" * bool(row)
+        if tables.falls_short(row):
+            lower = "The figures show that lower wave, whose loads are not the design's."
+            section.parts.insert(0, Caution(f"{tables.shortfall(row)} {lower}"))
+    return sections
+
+
+def _tables_and_figures(summary: dict[str, Any], arrays: Arrays, stem: str) -> Section:
+    scene = (
+        f"At t = {summary['base_shear_t_s']:.4g} s, when the base shear is largest. The section "
+        "runs through the structure's centre."
+    )
+    history = "The surface at the centre, and the loads along the direction of the largest shear."
+    centre = summary["moments_about_m"][:2]
+    section = Section(f"Loads on {Path(summary['structure']).name}", [
+        tables.largest_table(summary),
+        f"{tables.foot_line(summary)} {tables.check_line(summary)}".strip(),
+        Picture(f"{stem}-scene", partial(scene_figure, arrays, centre), scene),
+        Picture(f"{stem}-history", partial(history_figure, arrays), history),
+    ])  # fmt: skip
+    if names := list(summary["standards"]):
+        caption = (
+            "Beside the waves that standards ask for, each long-crested, with the same crest at "
+            "the structure, and by Morison's equation. The linear one repeats the record of the "
+            "surface; the stream function has its period from trough to trough."
+        )
+        figure = partial(standards_figure, arrays, names)
+        section.parts.append(Picture(f"{stem}-standards", figure, caption))
+    if summary["members"] > 1:
+        section.parts.append(_member_table(arrays))
+    return section
+
+
+def _member_table(arrays: Arrays) -> Table:
+    force, part = arrays["largest_force_n"], arrays["part_of_base_shear_n"]
+    scale, unit = force_unit(force.max() / 10)
+    columns = {
+        "Member": arrays["member"],
+        "Length (m)": arrays["length_m"],
+        "Diameter with growth (m)": arrays["diameter_m"],
+        f"Largest force ({unit})": scale * force,
+        "at (s)": np.where(force > 0, arrays["t_s"], np.nan),
+        "Share of the largest base shear (%)": np.round(100 * part / (part.sum() or 1), 2) + 0.0,
+    }
+    order = np.argsort(-force, kind="stable")
+    rows = zip(*(values[order].tolist() for values in columns.values()), strict=True)
+    return Table(list(columns), list(rows), "Loads by member, the largest first")
 
 
 class _Histories:
@@ -83,10 +151,6 @@ def standards_figure(arrays: Arrays, names: Sequence[str]) -> Figure:
     return figure
 
 
-_PIECES = 24
-_STEEL, _SAND, _SEA = "#30343a", "#e3d5b8", ("#0b4a8a", "#6db3dd")
-
-
 @house_style()
 def scene_figure(arrays: Arrays, centre: FloatArray) -> Figure:
     """A view in perspective, with members coloured by load, and a section along the load."""
@@ -94,12 +158,12 @@ def scene_figure(arrays: Arrays, centre: FloatArray) -> Figure:
     grid = figure.add_gridspec(1, 2, width_ratios=(1, 1.25))
     ends = _visible_ends(arrays)
     _perspective(figure.add_subplot(grid[0], projection="3d", computed_zorder=False), arrays, ends)
-    _section(figure.add_subplot(grid[1]), arrays, ends, centre)
+    _vertical_section(figure.add_subplot(grid[1]), arrays, ends, centre)
     return figure
 
 
 def _visible_ends(arrays: Arrays) -> FloatArray:
-    """(members, 2, 3). A lone pile is cut off a little way above the crest."""
+    """The members' ends [m], as [member, end, xyz]. A lone pile is cut off above the crest."""
     ends = np.stack([arrays["member_start"], arrays["member_end"]], axis=1)
     if len(ends) == 1 and (ends[0, 0, :2] == ends[0, 1, :2]).all():
         crest = max(arrays["elevation"].max(), 0)
@@ -108,6 +172,9 @@ def _visible_ends(arrays: Arrays) -> FloatArray:
 
 
 def _perspective(axes: Axes3D, arrays: Arrays, ends: FloatArray) -> None:
+    """The structure in the sea surface, at the time of the largest base shear."""
+    from scipy.interpolate import RegularGridInterpolator  # A page without loads is spared this.
+
     x, y, surface = arrays["surface_x"], arrays["surface_y"], arrays["surface"]
     low, high = min(ends[..., 2].min(), surface.min()), max(ends[..., 2].max(), surface.max())
     shares = np.linspace(0, 1, _PIECES + 1)[:, None]
@@ -119,7 +186,7 @@ def _perspective(axes: Axes3D, arrays: Arrays, ends: FloatArray) -> None:
     scale, unit = force_unit(arrays["largest_force_n"].max())
     load = np.repeat(scale * arrays["largest_force_n"], _PIECES)
     widths = np.repeat(np.maximum(230 * arrays["diameter_m"] / np.ptp(x), 0.7), _PIECES)
-    # Matplotlib sorts no depths between artists: first what is under water, then the rest.
+    # Matplotlib does not sort artists by depth, so wet pieces go under the sea and dry ones over.
     for chosen, order in ((is_wet, 1), (~is_wet, 3)):
         if chosen.any():
             tubes = Line3DCollection(pieces[chosen], linewidths=widths[chosen], zorder=order)
@@ -145,7 +212,8 @@ def _perspective(axes: Axes3D, arrays: Arrays, ends: FloatArray) -> None:
         artist.set_clip_on(False)
 
 
-def _section(axes: Axes, arrays: Arrays, ends: FloatArray, centre: FloatArray) -> None:
+def _vertical_section(axes: Axes, arrays: Arrays, ends: FloatArray, centre: FloatArray) -> None:
+    """The water's speed in the vertical plane of the load, with the members projected on it."""
     z = arrays["section_z"]
     distance = np.broadcast_to(arrays["section_distance"][:, None], z.shape)
     water = axes.contourf(distance, z, arrays["section_speed"], 14, cmap="Blues")
@@ -161,70 +229,3 @@ def _section(axes: Axes, arrays: Arrays, ends: FloatArray, centre: FloatArray) -
     axes.set(xlabel="distance along the load (m)", ylabel="z (m)", aspect="equal")
     axes.set(ylim=(z.min(), top + 0.05 * (top - z.min())))
     axes.grid(False)
-
-
-def load_sections(summary: dict[str, Any], arrays: Arrays, stem: str = "loads") -> list[Section]:
-    """From the summary of some `Loads` and their `load_arrays`. Figures are named from `stem`."""
-    section = _evidence(summary, arrays, stem)
-    section.parts[:0] = [
-        Lead(tables.lead_line(summary)),
-        tables.coefficients_line(summary),
-        *map(Caution, summary["warnings"]),
-    ]
-    return [section]
-
-
-def _evidence(summary: dict[str, Any], arrays: Arrays, stem: str) -> Section:
-    scene = (
-        f"At t = {summary['base_shear_t_s']:.4g} s, when the base shear is largest. The section "
-        "runs through the structure's centre."
-    )
-    history = "The surface at the centre, and the loads along the direction of the largest shear."
-    centre = summary["moments_about_m"][:2]
-    section = Section(f"Loads on {Path(summary['structure']).name}", [
-        Table(*tables.largest_table(summary)),
-        f"{tables.foot_line(summary)} {tables.check_line(summary)}".strip(),
-        Picture(f"{stem}-scene", partial(scene_figure, arrays, centre), scene),
-        Picture(f"{stem}-history", partial(history_figure, arrays), history),
-    ])  # fmt: skip
-    if names := list(summary["standards"]):
-        caption = (
-            "Beside the waves that standards ask for, each long-crested, with the same crest at "
-            "the structure, and by Morison's equation. The linear one repeats the record of the "
-            "surface; the stream function has its period from trough to trough."
-        )
-        figure = partial(standards_figure, arrays, names)
-        section.parts.append(Picture(f"{stem}-standards", figure, caption))
-    if summary["members"] > 1:
-        section.parts.append(_member_table(arrays))
-    return section
-
-
-def stored_load_sections(result: Path, name: str) -> list[Section]:
-    """The sections of every structure in the result of the case `name`."""
-    with open_dataset(result) as file:
-        row = read_json(file, "summary") if "summary" in file.attrs else {}
-    sections = []
-    for number, (summary, arrays) in enumerate(read_loads(result), start=1):
-        sections.append(section := _evidence(summary, arrays, f"{name}-loads-{number}"))
-        section.title += f" ({name})" * bool(row)
-        if tables.falls_short(row):
-            lower = "The figures show that lower wave, whose loads are not the design's."
-            section.parts.insert(0, Caution(f"{tables.shortfall(row)} {lower}"))
-    return sections
-
-
-def _member_table(arrays: Arrays) -> Table:
-    force, part = arrays["largest_force_n"], arrays["part_of_base_shear_n"]
-    scale, unit = force_unit(force.max() / 10)
-    columns = {
-        "Member": arrays["member"],
-        "Length (m)": arrays["length_m"],
-        "Diameter with growth (m)": arrays["diameter_m"],
-        f"Largest force ({unit})": scale * force,
-        "at (s)": np.where(force > 0, arrays["t_s"], np.nan),
-        "Share of the largest base shear (%)": np.round(100 * part / (part.sum() or 1), 2) + 0.0,
-    }
-    order = np.argsort(-force, kind="stable")
-    rows = zip(*(values[order].tolist() for values in columns.values()), strict=True)
-    return Table(list(columns), list(rows), "Loads by member, the largest first")

@@ -1,19 +1,22 @@
-"""One self-contained HTML page, built from sections of text, tables and figures."""
+"""One self-contained HTML page, built from sections of text, tables and figures.
+
+The terminal shows the same tables, so Matplotlib and Jinja are imported only to write a page.
+"""
 
 import base64
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
-
-from jinja2 import Environment, PackageLoader
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from crestline.errors import CrestlineError
 from crestline.files.writing import atomic_path, write_text
-from crestline.report.drawing import Drawable, draw_all
-from crestline.report.style import house_style
 from crestline.units import cell_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from crestline.report.drawing import Drawable
 
 Row = dict[str, Any]
 Tone = Literal["good", "notable", "bad"]
@@ -30,7 +33,7 @@ class Badge:
 
 @dataclass
 class Table:
-    """A table that sorts by any column."""
+    """A table for the terminal or for a page, where it sorts by any column."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
@@ -45,7 +48,7 @@ class Picture:
     """
 
     name: str
-    figure: Drawable
+    figure: "Drawable"
     caption: str
 
 
@@ -65,7 +68,7 @@ class Omission(Caution):
 
 
 class IncompletePageError(CrestlineError):
-    """The `page` was written, but for the parts that the message lists."""
+    """The `page` was written without some parts, which the message lists."""
 
     def __init__(self, page: Path, omissions: Sequence[str]) -> None:
         super().__init__(page, omissions)
@@ -100,37 +103,6 @@ class Chapter:
     caption: str = ""  # of that table
 
 
-def save_figure(figure: Figure, path: Path, dpi: int = 200) -> None:
-    """Save `figure` in the format that the suffix of `path` names."""
-    with atomic_path(path) as draft, house_style():
-        figure.savefig(draft, format=path.suffix[1:], dpi=dpi)
-
-
-def _addresses(
-    pictures: Sequence[Picture], folder: Path | None, pdf: bool, progress: Progress | None
-) -> dict[int, str | Omission]:
-    """Each picture as a data address, by its id. With a `folder`, it is saved there too."""
-    # A PDF that is there already is renewed, so that none is out of date.
-    orders = [
-        (each.figure, folder is not None and (pdf or (folder / f"{each.name}.pdf").exists()))
-        for each in pictures
-    ]
-    addresses: dict[int, str | Omission] = {}
-    for picture, drawn in zip(pictures, draw_all(orders), strict=True):
-        for suffix, content in ((drawn.suffix, drawn.image), ("pdf", drawn.pdf)):
-            if folder and content:
-                with atomic_path(folder / f"{picture.name}.{suffix}") as draft:
-                    draft.write_bytes(content)
-        encoded = base64.b64encode(drawn.image).decode()
-        addresses[id(picture)] = f"data:image/{drawn.suffix};base64,{encoded}"
-        if drawn.fault:
-            text = f"The figure {picture.name} could not be drawn. {drawn.fault}"
-            addresses[id(picture)] = Omission(text)
-        if progress:
-            progress(len(addresses) / len(pictures))
-    return addresses
-
-
 def write_page(
     path: Path,
     title: str,
@@ -145,16 +117,53 @@ def write_page(
     `progress` is called with the share of the figures that are drawn. If any part cannot be drawn,
     the rest is written all the same, and then `IncompletePageError` is raised.
     """
+    from jinja2 import Environment, PackageLoader
+
     pictures = [part for each in sections for part in each.parts if isinstance(part, Picture)]
-    addresses = _addresses(pictures, figure_folder, pdf, progress)
-    omitted = {key: found for key, found in addresses.items() if isinstance(found, Omission)}
+    urls = _data_urls(pictures, figure_folder, pdf, progress)
+    omitted = {key: found for key, found in urls.items() if isinstance(found, Omission)}
     sections = [Section(s.title, [omitted.get(id(p), p) for p in s.parts]) for s in sections]
     environment = Environment(
         loader=PackageLoader("crestline.report"), autoescape=True, trim_blocks=True
     )
     environment.filters["cell"] = cell_text
     environment.filters["kind"] = lambda part: type(part).__name__
-    environment.filters["embed"] = lambda picture: addresses[id(picture)]
+    environment.filters["embed"] = lambda picture: urls[id(picture)]
     write_text(path, environment.get_template("page.html").render(title=title, sections=sections))
     if omissions := [p.text for each in sections for p in each.parts if isinstance(p, Omission)]:
         raise IncompletePageError(path, omissions)
+
+
+def save_figure(figure: "Figure", path: Path, dpi: int = 200) -> None:
+    """Save `figure` in the format that the suffix of `path` names."""
+    from crestline.report.style import house_style
+
+    with atomic_path(path) as draft, house_style():
+        figure.savefig(draft, format=path.suffix[1:], dpi=dpi)
+
+
+def _data_urls(
+    pictures: Sequence[Picture], folder: Path | None, pdf: bool, progress: Progress | None
+) -> dict[int, str | Omission]:
+    """Each picture as a data URL, by the picture's id. With a `folder`, it is saved there too."""
+    from crestline.report.drawing import draw_all
+
+    # A PDF that is there already is renewed, so that none is out of date.
+    orders = [
+        (each.figure, folder is not None and (pdf or (folder / f"{each.name}.pdf").exists()))
+        for each in pictures
+    ]
+    urls: dict[int, str | Omission] = {}
+    for picture, drawn in zip(pictures, draw_all(orders), strict=True):
+        for suffix, content in ((drawn.suffix, drawn.image), ("pdf", drawn.pdf)):
+            if folder and content:
+                with atomic_path(folder / f"{picture.name}.{suffix}") as draft:
+                    draft.write_bytes(content)
+        encoded = base64.b64encode(drawn.image).decode()
+        urls[id(picture)] = f"data:image/{drawn.suffix};base64,{encoded}"
+        if drawn.fault:
+            text = f"The figure {picture.name} could not be drawn. {drawn.fault}"
+            urls[id(picture)] = Omission(text)
+        if progress:
+            progress(len(urls) / len(pictures))
+    return urls

@@ -1,79 +1,56 @@
 """The page of a measured record: the record, its spectrum, its largest wave and the models."""
 
-import math
 from itertools import cycle
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from crestline.arrays import FloatArray
 from crestline.report.exceedance import comparison_parts
-from crestline.report.page import Caution, Picture, Section, Table, write_page
-from crestline.report.style import COLOURS, house_style, new_figure
-from crestline.stats.records.crossings import ROGUE_CREST, ROGUE_HEIGHT
-from crestline.stats.records.measured import REASONS, RecordAnalysis
+from crestline.report.page import Caution, Picture, Section, write_page
+from crestline.report.style import COLOURS, house_style, new_figure, plot_spectrum
+from crestline.report.tables import fault_table, result_table, rogue_table
+from crestline.stats.records.measured import RecordAnalysis
 from crestline.stats.records.spikes import runs
 from crestline.waves.spectra import jonswap
 
-_RESULTS = {
-    "hm0_m": "Hm0, four standard deviations (m)",
-    "h13_m": "H1/3, mean of the highest third (m)",
-    "hmax_m": "Largest height (m)",
-    "crest_m": "Highest crest (m)",
-    "trough_m": "Deepest trough (m)",
-    "tp_s": "Peak period (s)",
-    "tz_s": "Mean zero-crossing period (s)",
-    "bandwidth": "Bandwidth",
-    "skewness": "Skewness",
-    "kurtosis": "Kurtosis (3 if Gaussian)",
-    "waves": "Waves",
-    "waves_left_out": "Waves left out",
-    "rogue_wave_count": "Rogue waves",
-}
+_MOST_POINTS = 6000  # of a record that are drawn
 
 
-class Listing(NamedTuple):
-    """A table's content. It is apart from the page's `Table`, which loads the plotting library."""
-
-    header: list[str]
-    rows: list[list[Any]]
-    title: str
-
-
-def result_table(summary: dict[str, Any]) -> Listing:
-    rows = [[label, summary[key]] for key, label in _RESULTS.items()]
-    rows += [[f"Best model of the {q}", fits[0]["model"]] for q, fits in summary["models"].items()]
-    return Listing(["Quantity", "Value"], rows, f"Zero-{summary['crossing']}-crossing waves")
-
-
-def fault_table(summary: dict[str, Any]) -> Listing:
-    rows = [
-        [
-            f"{fault['reason']}: {REASONS[fault['reason']]}",
-            fault["samples"],
-            fault["stretches"],
-            ", ".join(f"{time:.7g}" for time in fault["starts_s"][:4]),
-        ]
-        for fault in summary["left_out"]
-    ]
-    header = ["Reason", "Samples", "Stretches", "First at (s)"]
-    return Listing(header, rows, "Left out, with the waves that they touch")
-
-
-def rogue_table(summary: dict[str, Any], most: int = 100) -> Listing:
-    rows = [
-        [f"{wave['time_s']:.1f}", wave["height_m"], wave["crest_m"], wave["period_s"]]
-        + [round(wave[key] / summary["hm0_m"], 2) for key in ("height_m", "crest_m")]
-        for wave in summary["rogue_waves"][:most]
-    ]
-    header = ["Time (s)", "Height (m)", "Crest (m)", "Period (s)", "Height/Hm0", "Crest/Hm0"]
-    title = f"Rogue waves: height above {ROGUE_HEIGHT:g} Hm0, or crest above {ROGUE_CREST:g} Hm0"
-    return Listing(header, rows, title)
-
-
-_MOST_POINTS = 6000
+def write_record_page(path: Path, summary: dict[str, Any], analysis: RecordAnalysis) -> None:
+    origin = f" Times count from {summary['start']}." if summary["start"] else ""
+    source = (
+        f"Column {summary['column']} of {summary['file']}, in {summary['unit']}"
+        f"{', flipped' if summary['flipped'] else ''}: {summary['samples']:,} samples, "
+        f"{analysis.dt:.5g} s apart.{origin}"
+    )
+    faults, rogue = fault_table(summary), rogue_table(summary)
+    record = (
+        "The record about its mean level. Crosses mark what was left out; those beyond the frame "
+        "are drawn at its edge."
+    )
+    closer = "The spectrum, and the largest wave with each sample marked."
+    sections = [
+        Section("Results", [
+            source,
+            *summary["notes"],
+            *map(Caution, summary["warnings"]),
+            result_table(summary),
+        ]),
+        Section("Record and quality control", [
+            Picture("record", record_figure(analysis), record),
+            faults if faults.rows else "No sample was left out.",
+        ]),
+        Section("Spectrum and largest wave", [
+            Picture("spectrum", spectrum_and_wave_figure(analysis), closer),
+            rogue if rogue.rows else "No wave is rogue.",
+        ]),
+    ]  # fmt: skip
+    if analysis.comparisons:
+        sections.append(Section("Models", [*comparison_parts("exceedance", analysis.comparisons)]))
+    write_page(path, f"Waves in {Path(summary['file']).name}", sections)
 
 
 def _outline(x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -117,12 +94,11 @@ def spectrum_and_wave_figure(analysis: RecordAnalysis) -> Figure:
     figure, (left, right) = new_figure(1, 2, (10, 3.4))
     spectrum = analysis.spectrum
     reference = jonswap(spectrum.hm0, spectrum.peak_period)
-    left.plot(spectrum.omega / math.tau, math.tau * spectrum.density, label="measured")
-    left.plot(reference.omega / math.tau, math.tau * reference.density, "--", color="0.4", lw=1,
-              label=r"JONSWAP, $\gamma$ = 3.3")  # fmt: skip
+    plot_spectrum(left, spectrum.omega, spectrum.density, label="measured")
+    dashed = {"linestyle": "--", "color": "0.4", "linewidth": 1, "label": "JONSWAP, gamma = 3.3"}
+    plot_spectrum(left, reference.omega, reference.density, **dashed)
     widest = max(4 / spectrum.peak_period, 2.5 / spectrum.mean_period)
     left.set(xlim=(0, min(widest, 0.5 / analysis.dt)), ylim=(0, None))
-    left.set(xlabel="frequency (Hz)", ylabel="density (m²/Hz)")
     left.legend()
 
     wave = analysis.waves[np.argmax(analysis.waves.height)]
@@ -139,37 +115,3 @@ def spectrum_and_wave_figure(analysis: RecordAnalysis) -> Figure:
     right.set(xlim=start + wave.period * np.array([-2.5, 3.5]))
     right.set_title(f"H = {wave.height:.3g} m, crest {wave.crest:.3g} m, T = {wave.period:.3g} s")
     return figure
-
-
-def write_record_page(path: Path, summary: dict[str, Any], analysis: RecordAnalysis) -> None:
-    origin = f" Times count from {summary['start']}." if summary["start"] else ""
-    source = (
-        f"Column {summary['column']} of {summary['file']}, in {summary['unit']}"
-        f"{', flipped' if summary['flipped'] else ''}: {summary['samples']:,} samples, "
-        f"{analysis.dt:.5g} s apart.{origin}"
-    )
-    faults, rogue = fault_table(summary), rogue_table(summary)
-    record = (
-        "The record about its mean level. Crosses mark what was left out; those beyond the frame "
-        "are drawn at its edge."
-    )
-    closer = "The spectrum, and the largest wave with each sample marked."
-    sections = [
-        Section("Results", [
-            source,
-            *summary["notes"],
-            *map(Caution, summary["warnings"]),
-            Table(*result_table(summary)),
-        ]),
-        Section("Record and quality control", [
-            Picture("record", record_figure(analysis), record),
-            Table(*faults) if faults.rows else "No sample was left out.",
-        ]),
-        Section("Spectrum and largest wave", [
-            Picture("spectrum", spectrum_and_wave_figure(analysis), closer),
-            Table(*rogue) if rogue.rows else "No wave is rogue.",
-        ]),
-    ]  # fmt: skip
-    if analysis.comparisons:
-        sections.append(Section("Models", [*comparison_parts("exceedance", analysis.comparisons)]))
-    write_page(path, f"Waves in {Path(summary['file']).name}", sections)

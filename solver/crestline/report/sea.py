@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,7 +20,17 @@ from crestline.files.results.store import open_dataset, read_json
 from crestline.report.exceedance import comparison_parts
 from crestline.report.loads import stored_load_sections
 from crestline.report.page import Chapter, Picture, Result, Section, Table
-from crestline.report.style import THEORY_STYLES, house_style, literal, new_figure
+from crestline.report.style import (
+    THEORY_STYLES,
+    Margins,
+    fixed_figure,
+    house_style,
+    label_decades,
+    literal,
+    new_figure,
+    plot_spectrum,
+    shared_legend,
+)
 from crestline.stats.distributions.comparison import QUANTITIES, Observed, compare
 from crestline.stats.distributions.cumulants import BoundWaves, Cumulants
 from crestline.stats.distributions.models import Quantity, rayleigh_amplitudes, rayleigh_heights
@@ -30,12 +41,34 @@ from crestline.waves.directional import DirectionalSpectrum
 from crestline.waves.spectra import Spectrum
 
 _LABELS = {"hm0": "Hm0 (m)", "skewness": "skewness", "kurtosis": "kurtosis"}
-_TIME = "time (peak periods)"
+_MARGINS = Margins(left=0.85, top=0.2, beside=0.85)
+_DECADES = 3  # of density under the peak that a directional spectrum's picture shows
+_ROGUES_SHOWN = 10
+_SEAS_IN_ONE_FIGURE = 7
+_SEAS_WITH_FIGURES = 8  # Each adds half a megabyte to the page.
+_EVENT = {
+    "Realisation": "realisation",
+    "t (s)": "crest_t_s",
+    "x (m)": "sea_x_m",
+    "y (m)": "sea_y_m",
+}
+_OVERVIEW = {
+    "Sea": "name",
+    "Model": "model",
+    "Waves": "waves",
+    "Hm0 (m)": "hm0_m",
+    "H1/3 (m)": "h13_m",
+    "Tz (s)": "tz_s",
+    "Hmax (m)": "hmax_m",
+    "Top crest (m)": "crest_m",
+    "Skewness": "skewness",
+    "Kurtosis": "kurtosis",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Times are in peak periods."""
+    """A simulated sea's moments and spectra as they change. Times are in peak periods."""
 
     times: FloatArray
     moments: dict[str, Estimate]
@@ -58,128 +91,13 @@ class History:
         (line,) = axes.plot(self.times, value, label=label)
         shade = {"color": line.get_color(), "alpha": 0.2, "linewidth": 0}
         axes.fill_between(self.times, value - band, value + band, **shade)  # type: ignore[arg-type]
-        axes.set(xlabel=_TIME, ylabel=_LABELS[name])
-
-
-def simulation_text(summary: Mapping[str, Any]) -> str:
-    box = " by ".join(f"{side:,.5g}" for side in summary["box_m"])
-    points = " by ".join(map(str, summary["points"]))
-    breaking = "No wave was steep enough to break."
-    if summary["breaking_events"]:
-        breaking = (
-            f"Breaking acted somewhere for {summary['breaking_time_share']:.1%} of the time "
-            f"(separate spells: {summary['breaking_events']:,}), and took "
-            f"{summary['energy_breaking']:.2%} of the energy."
-        )
-    return (
-        f"Realisations: {summary['realisations']:,}, of {summary['duration_s']:,.4g} s each, in a "
-        f"box of {box} m with {points} points. The kurtosis is {summary['kurtosis']:.3f} ± "
-        f"{summary['kurtosis_band']:.3f}. Neighbouring gauges see the same groups, so the "
-        f"{summary['waves']:,} waves say as much about the highest hundredth as "
-        f"{summary['independent_waves']:,} independent ones would; all bands allow for that. "
-        f"{breaking} The filter took "
-        f"{summary['energy_filtered']:.2%}, and at most {summary['energy_unexplained']:.2%} is "
-        "not accounted for."
-    )
-
-
-@house_style()
-def history_figure(history: History, start: Spectrum) -> Figure:
-    figure, (*panels, right) = new_figure(1, 4, (12, 3), width_ratios=(1, 1, 1, 1.4))
-    for axes, name in zip(panels, _LABELS, strict=True):
-        history.draw(axes, name)
-    panels[-1].axhline(3, **THEORY_STYLES["linear"])
-    colours = colormaps["viridis"](np.linspace(0, 0.85, len(history.spectra)))
-    for time, density, colour in zip(history.spectrum_times, history.spectra, colours, strict=True):
-        hertz = history.omega / (2 * math.pi), 2 * math.pi * density
-        right.semilogy(*hertz, color=colour, lw=1, label=f"at {time:.0f} Tp")
-    hertz = start.omega / (2 * math.pi), 2 * math.pi * start.density
-    right.plot(*hertz, label="free waves at 0", **THEORY_STYLES["linear"])
-    right.set(xlabel="frequency (Hz)", ylabel="density (m²/Hz)", xlim=(0, 4 / start.peak_period))
-    right.set_ylim(hertz[1].max() * 1e-4, hertz[1].max() * 2)
-    right.minorticks_off()
-    right.legend(loc="upper right", fontsize=7)
-    return figure
-
-
-@house_style()
-def kurtosis_figure(histories: Mapping[str, History]) -> Figure:
-    figure, axes = new_figure(size=(9, 3.4))
-    for name, history in histories.items():
-        history.draw(axes, "kurtosis", literal(name[:40]))
-    axes.axhline(3, **THEORY_STYLES["linear"])
-    figure.legend(loc="outside right upper")
-    return figure
-
-
-_DECADES = 3
-
-
-def input_pictures(path: Path, name: str) -> list[Picture]:
-    """The picture for the result at `path`, or none if it holds no such spectrum."""
-    with open_dataset(path) as file:
-        table = read_seaway(file)
-    if not table:
-        return []
-    towards = round(math.degrees(table.mean_direction))
-    caption = (
-        f"The spectrum as it was read. Its energy travels towards {towards}° anticlockwise from x, "
-        f"with an rms spreading of {math.degrees(table.spread):.0f}°. With x to the east, it comes "
-        f"from a compass bearing of {(270 - towards) % 360:03d}°."
-    )
-    return [Picture(f"{name}-input-spectrum", _figure(table), caption)]
-
-
-@house_style()
-def _figure(table: DirectionalSpectrum) -> Figure:
-    figure = Figure(figsize=(10, 3.8), layout="constrained")
-    line, rose = figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2, projection="polar")
-    frequency = table.omega / math.tau
-    line.plot(frequency, math.tau * table.spectrum.density)
-    line.set(xlabel="Frequency (Hz)", ylabel="Density (m²/Hz)", xlim=(0, None), ylim=(0, None))
-    line.set_title("(a) Over all directions")
-
-    share = np.ma.masked_less(table.density / table.density.max(), 10.0**-_DECADES)
-    mesh = rose.pcolormesh(
-        table.theta, frequency, share, cmap="YlGnBu", norm="log", shading="nearest", rasterized=True
-    )
-    rose.set_ylim(0, frequency[-1])
-    rose.set_xticks(
-        np.radians([0, 90, 180, 270]), ["+x", "+y", "\N{MINUS SIGN}x", "\N{MINUS SIGN}y"]
-    )
-    rose.yaxis.set_major_locator(MaxNLocator(3, prune="both"))
-    rose.yaxis.set_major_formatter("{x:g} Hz")
-    rose.set_rlabel_position(math.degrees(table.mean_direction) + 135)  # type: ignore[attr-defined]
-    rose.set_title("(b) Where the waves travel to")
-    figure.colorbar(mesh, label="Density over its peak", shrink=0.8)
-    return figure
-
-
-_ROGUES_SHOWN = 10
-_SEAS_IN_ONE_FIGURE = 7
-_SEAS_WITH_FIGURES = 8  # Each takes seconds to draw, and adds half a megabyte to the page.
-_EVENT = {
-    "Realisation": "realisation",
-    "t (s)": "crest_t_s",
-    "x (m)": "sea_x_m",
-    "y (m)": "sea_y_m",
-}
-_OVERVIEW = {
-    "Sea": "name",
-    "Model": "model",
-    "Waves": "waves",
-    "Hm0 (m)": "hm0_m",
-    "H1/3 (m)": "h13_m",
-    "Tz (s)": "tz_s",
-    "Hmax (m)": "hmax_m",
-    "Top crest (m)": "crest_m",
-    "Skewness": "skewness",
-    "Kurtosis": "kurtosis",
-}
+        axes.set(xlabel="time (peak periods)", ylabel=_LABELS[name])
 
 
 @dataclass(frozen=True, eq=False)
-class _Result:
+class _StoredSea:
+    """What a page needs of a sea's result. `profile` is its highest crest at the times `lag`."""
+
     summary: dict[str, Any]
     spectrum: Spectrum
     cumulants: Cumulants
@@ -192,36 +110,7 @@ class _Result:
     ranking: dict[Quantity, list[dict[str, Any]]]
     history: History | None
     path: Path
-    is_given: bool  # by a file or as systems, and so not by two or three numbers
-
-
-def _read(path: Path) -> _Result | None:
-    """None for a sea that ended before it had statistics."""
-    with open_dataset(path) as file:
-        if "statistics" not in file.attrs:
-            return None
-        statistics = read_json(file, "statistics")
-        cumulants, rank = Cumulants(**statistics["cumulants"]), file["rank"][()]
-        summary, clustering = read_json(file, "summary"), file["clustering"][()]
-        case = read_json(file, "case") if "case" in file.attrs else {}
-        return _Result(
-            summary,
-            Spectrum(file["omega"][()], file["spectrum"][()]),
-            cumulants,
-            float(statistics["depth_m"]),
-            float(statistics["spread"]),
-            {
-                q: Observed(rank, file[q][()] / cumulants.sigma, statistics["waves"], clustering)
-                for q in QUANTITIES
-            },
-            np.column_stack([file[f"wave_{name}"][()] for name in LISTED_COLUMNS]),
-            file["lag"][()],
-            file["profile"][()],
-            statistics["ranking"],
-            History.read(file, summary["tp_s"]) if "window" in file else None,
-            path,
-            any(map(case.get, ("file", "systems"))),
-        )
+    is_given: bool  # whether its spectrum came from a file or from wave systems
 
 
 def sea_chapter(results: Sequence[Result]) -> Chapter:
@@ -256,41 +145,73 @@ def sea_sections(paths: Sequence[Path]) -> list[Section]:
     return [overview, *map(_section, drawn), *map(_brief_section, others)]
 
 
-def _section(sea: _Result) -> Section:
+def _read(path: Path) -> _StoredSea | None:
+    """The sea at `path`, or None if it ended before it had statistics."""
+    with open_dataset(path) as file:
+        if "statistics" not in file.attrs:
+            return None
+        statistics = read_json(file, "statistics")
+        cumulants, rank = Cumulants(**statistics["cumulants"]), file["rank"][()]
+        summary, clustering = read_json(file, "summary"), file["clustering"][()]
+        case = read_json(file, "case") if "case" in file.attrs else {}
+        return _StoredSea(
+            summary,
+            Spectrum(file["omega"][()], file["spectrum"][()]),
+            cumulants,
+            float(statistics["depth_m"]),
+            float(statistics["spread"]),
+            {
+                q: Observed(rank, file[q][()] / cumulants.sigma, statistics["waves"], clustering)
+                for q in QUANTITIES
+            },
+            np.column_stack([file[f"wave_{name}"][()] for name in LISTED_COLUMNS]),
+            file["lag"][()],
+            file["profile"][()],
+            statistics["ranking"],
+            History.read(file, summary["tp_s"]) if "window" in file else None,
+            path,
+            any(map(case.get, ("file", "systems"))),
+        )
+
+
+def _section(sea: _StoredSea) -> Section:
     name = sea.summary["name"]
     comparisons = compare(sea.observed, sea.spectrum, sea.cumulants, sea.depth, sea.spread)
     caption = "The spectrum, and the highest crest beside the shape that theory expects of it."
     section = _opening(sea)
     if sea.is_given:
         section.parts += input_pictures(sea.path, name)
-    section.parts.append(Picture(f"{name}-spectrum", _spectrum_and_crest(sea), caption))
+    section.parts.append(Picture(f"{name}-spectrum", partial(_spectrum_and_crest, sea), caption))
     if sea.history:
         caption = "Over time at all the gauges, with 95 % sampling bands."
-        figure = history_figure(sea.history, sea.spectrum)
+        figure = partial(history_figure, sea.history, sea.spectrum)
         section.parts.append(Picture(f"{name}-history", figure, caption))
-    section.parts += [*comparison_parts(f"{name}-exceedance", comparisons), _rogues(sea)]
+    section.parts += [*comparison_parts(f"{name}-exceedance", comparisons), _rogue_waves(sea)]
     section.parts += _events(sea)
     return section
 
 
-def _brief_section(sea: _Result) -> Section:
+def _brief_section(sea: _StoredSea) -> Section:
     rows = [
         [quantity, best["model"], round(100 * best["misfit"], 2), round(100 * best["bias"], 2)]
         for quantity, (best, *_) in sea.ranking.items()
     ]
     section = _opening(sea)
-    section.parts += [Table(["Of", "Best model", "Misfit (%)", "Bias (%)"], rows), _rogues(sea)]
+    section.parts += [
+        Table(["Of", "Best model", "Misfit (%)", "Bias (%)"], rows),
+        _rogue_waves(sea),
+    ]
     return section
 
 
-def _opening(sea: _Result) -> Section:
+def _opening(sea: _StoredSea) -> Section:
     section = Section(f"Sea: {sea.summary['name']}", [_description(sea)])
     if sea.history:
         section.parts.append(simulation_text(sea.summary))
     return section
 
 
-def _description(sea: _Result) -> str:
+def _description(sea: _StoredSea) -> str:
     summary, moments = sea.summary, sea.cumulants
     crests = "Long-crested" if math.isinf(sea.spread) else f"Spread (s = {sea.spread:.3g})"
     water = "deep water" if math.isinf(sea.depth) else f"a depth of {sea.depth:g} m"
@@ -304,7 +225,29 @@ def _description(sea: _Result) -> str:
     )
 
 
-def _events(sea: _Result) -> list[Table]:
+def simulation_text(summary: Mapping[str, Any]) -> str:
+    box = " by ".join(f"{side:,.5g}" for side in summary["box_m"])
+    points = " by ".join(map(str, summary["points"]))
+    breaking = "No wave was steep enough to break."
+    if summary["breaking_events"]:
+        breaking = (
+            f"Breaking acted somewhere for {summary['breaking_time_share']:.1%} of the time "
+            f"(separate spells: {summary['breaking_events']:,}), and took "
+            f"{summary['energy_breaking']:.2%} of the energy."
+        )
+    return (
+        f"Realisations: {summary['realisations']:,}, of {summary['duration_s']:,.4g} s each, in a "
+        f"box of {box} m with {points} points. The kurtosis is {summary['kurtosis']:.3f} ± "
+        f"{summary['kurtosis_band']:.3f}. Neighbouring gauges see the same groups, so the "
+        f"{summary['waves']:,} waves say as much about the highest hundredth as "
+        f"{summary['independent_waves']:,} independent ones would; all bands allow for that. "
+        f"{breaking} The filter took "
+        f"{summary['energy_filtered']:.2%}, and at most {summary['energy_unexplained']:.2%} is "
+        "not accounted for."
+    )
+
+
+def _events(sea: _StoredSea) -> list[Table]:
     hm0 = sea.summary["hm0_m"]
     rows = [
         [row["file"], row["crest_m"], row["crest_m"] / hm0, *(row[key] for key in _EVENT.values())]
@@ -317,7 +260,7 @@ def _events(sea: _Result) -> list[Table]:
     return [Table(["Event", "Crest (m)", "Crest / Hm0", *_EVENT], rows, caption)] if rows else []
 
 
-def _rogues(sea: _Result) -> Table | str:
+def _rogue_waves(sea: _StoredSea) -> Table | str:
     hm0 = sea.summary["hm0_m"]
     excess = np.max(sea.listed[:, :2] / [ROGUE_HEIGHT * hm0, ROGUE_CREST * hm0], axis=1)
     counts = (
@@ -342,12 +285,81 @@ def _rogues(sea: _Result) -> Table | str:
 
 
 @house_style()
-def _spectrum_and_crest(sea: _Result) -> Figure:
-    figure, (left, right) = new_figure(1, 2, (10, 3), width_ratios=(1, 2))
+def history_figure(history: History, start: Spectrum) -> Figure:
+    figure, (*panels, right) = fixed_figure(1, 4, (12, 3), _MARGINS, width_ratios=(1, 1, 1, 1.4))
+    for axes, name in zip(panels, _LABELS, strict=True):
+        history.draw(axes, name)
+    panels[-1].axhline(3, **THEORY_STYLES["linear"])
+    colours = colormaps["viridis"](np.linspace(0, 0.85, len(history.spectra)))
+    for time, density, colour in zip(history.spectrum_times, history.spectra, colours, strict=True):
+        plot_spectrum(right, history.omega, density, color=colour, lw=1, label=f"at {time:.0f} Tp")
+    plot_spectrum(
+        right, start.omega, start.density, label="free waves at 0", **THEORY_STYLES["linear"]
+    )
+    peak = math.tau * start.density.max()
+    right.set(yscale="log", xlim=(0, 4 / start.peak_period), ylim=(1e-4 * peak, 2 * peak))
+    label_decades(right.yaxis)
+    right.legend(loc="upper right", fontsize=7)
+    return figure
+
+
+@house_style()
+def kurtosis_figure(histories: Mapping[str, History]) -> Figure:
+    figure, axes = new_figure(size=(9, 3.4))
+    for name, history in histories.items():
+        history.draw(axes, "kurtosis", literal(name[:40]))
+    axes.axhline(3, **THEORY_STYLES["linear"])
+    figure.legend(loc="outside right upper")
+    return figure
+
+
+def input_pictures(path: Path, name: str) -> list[Picture]:
+    """A picture of the directional spectrum in the result at `path`, if it holds one."""
+    with open_dataset(path) as file:
+        table = read_seaway(file)
+    if not table:
+        return []
+    towards = round(math.degrees(table.mean_direction))
+    caption = (
+        f"The spectrum as it was read. Its energy travels towards {towards}° anticlockwise from x, "
+        f"with an rms spreading of {math.degrees(table.spread):.0f}°. With x to the east, it comes "
+        f"from a compass bearing of {(270 - towards) % 360:03d}°."
+    )
+    return [Picture(f"{name}-input-spectrum", partial(_input_figure, table), caption)]
+
+
+@house_style()
+def _input_figure(table: DirectionalSpectrum) -> Figure:
+    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    line, rose = figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2, projection="polar")
+    frequency = table.omega / math.tau
+    plot_spectrum(line, table.omega, table.spectrum.density)
+    line.set(xlim=(0, None), ylim=(0, None))
+    line.set_title("(a) Over all directions")
+
+    share = np.ma.masked_less(table.density / table.density.max(), 10.0**-_DECADES)
+    mesh = rose.pcolormesh(
+        table.theta, frequency, share, cmap="YlGnBu", norm="log", shading="nearest", rasterized=True
+    )
+    rose.set_ylim(0, frequency[-1])
+    rose.set_xticks(
+        np.radians([0, 90, 180, 270]), ["+x", "+y", "\N{MINUS SIGN}x", "\N{MINUS SIGN}y"]
+    )
+    rose.yaxis.set_major_locator(MaxNLocator(3, prune="both"))
+    rose.yaxis.set_major_formatter("{x:g} Hz")
+    rose.set_rlabel_position(math.degrees(table.mean_direction) + 135)  # type: ignore[attr-defined]
+    rose.set_title("(b) Where the waves travel to")
+    figure.colorbar(mesh, label="Density over its peak", shrink=0.8)
+    return figure
+
+
+@house_style()
+def _spectrum_and_crest(sea: _StoredSea) -> Figure:
+    figure, (left, right) = fixed_figure(1, 2, (10, 3), _MARGINS, width_ratios=(1, 2))
     spectrum, crest = sea.spectrum, float(sea.profile.max())
-    left.plot(spectrum.omega / (2 * math.pi), 2 * math.pi * spectrum.density)
-    left.set(xlabel="frequency (Hz)", ylabel="density (m²/Hz)", ylim=(0, None))
-    left.set_xlim(0, min(spectrum.omega[-1] / (2 * math.pi), 4 / spectrum.zero_crossing_period))
+    plot_spectrum(left, spectrum.omega, spectrum.density)
+    highest = min(spectrum.omega[-1] / math.tau, 4 / spectrum.zero_crossing_period)
+    left.set(xlim=(0, highest), ylim=(0, None))
 
     right.plot(sea.lag, sea.profile, label="record", **THEORY_STYLES["simulated"])
     linear = crest * spectrum.autocorrelation(sea.lag)
@@ -361,7 +373,7 @@ def _spectrum_and_crest(sea: _Result) -> Figure:
 
 
 @house_style()
-def _seas_compared(seas: Sequence[_Result]) -> Figure:
+def _seas_compared(seas: Sequence[_StoredSea]) -> Figure:
     figure, panels = new_figure(1, 3, (11, 3.8), sharey=True)
     for axes, quantity in zip(panels, QUANTITIES, strict=True):
         rayleigh = rayleigh_heights() if quantity == "height" else rayleigh_amplitudes()
@@ -375,5 +387,5 @@ def _seas_compared(seas: Sequence[_Result]) -> Figure:
         axes.invert_xaxis()
         axes.minorticks_off()
     panels[0].set_ylabel("level / Rayleigh's level")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    shared_legend(figure, panels[0], loc="outside lower center")
     return figure

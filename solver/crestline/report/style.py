@@ -1,13 +1,18 @@
-"""The look that all figures share."""
+"""The look that all figures share, and the pieces that many of them are built from."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import matplotlib
 from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
+from crestline.arrays import FloatArray
 from crestline.units import length_unit as length_unit
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -19,6 +24,8 @@ THEORY_STYLES: dict[str, dict[str, Any]] = {
     "linear": {"color": "0.35", "linestyle": "--", "linewidth": 1.1},
     "second order": {"color": COLOURS[1], "linestyle": ":", "linewidth": 1.5},
 }
+BAND_STYLE: dict[str, Any] = {"color": COLOURS[5], "alpha": 0.35, "linewidth": 0}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SETTINGS: dict[Any, Any] = {
     "axes.grid": True,
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -34,7 +41,7 @@ _SETTINGS: dict[Any, Any] = {
 
 
 class Margins(NamedTuple):
-    """In inches: round the panels, and between them."""
+    """The space [in] round a figure's panels, and between those `beside` or `above` each other."""
 
     left: float = 0.7
     right: float = 0.2
@@ -62,7 +69,7 @@ def new_figure(
 def fixed_figure(
     rows: int, columns: int, size: tuple[float, float], margins: Margins, **options: Any
 ) -> tuple[Figure, Any]:
-    """As `new_figure`, for one whose labels are known to fit. It is drawn in half the time."""
+    """As `new_figure`, with fixed `margins`. Its labels are not measured, which halves its cost."""
     (width, height), (left, right, bottom, top, beside, above) = size, margins
     figure = Figure(figsize=size)
     panel_width = (width - left - right - beside * (columns - 1)) / columns
@@ -70,6 +77,28 @@ def fixed_figure(
     edges = left / width, bottom / height, 1 - right / width, 1 - top / height
     figure.subplots_adjust(*edges, beside / panel_width, above / panel_height)
     return figure, figure.subplots(rows, columns, **options)
+
+
+def shared_legend(figure: Figure, *panels: Axes, **options: Any) -> None:
+    """One legend for the `panels` that names each label once, by default in the top margin."""
+    handles: dict[str, Any] = {}
+    for axes in panels:
+        artists, labels = axes.get_legend_handles_labels()
+        handles |= dict(zip(labels, artists, strict=True))
+    placing: dict[str, Any] = {"loc": "upper center", "ncols": 4, "borderaxespad": 0.2} | options
+    figure.legend(handles.values(), handles, **placing)
+
+
+def plot_spectrum(axes: Axes, omega: FloatArray, density: FloatArray, **style: Any) -> None:
+    """Plot a `density` [m^2 s/rad] at `omega` [rad/s] against hertz, and label the axes."""
+    axes.plot(omega / math.tau, math.tau * density, **style)
+    axes.set(xlabel="frequency (Hz)", ylabel="density (m²/Hz)")
+
+
+def label_decades(axis: Axis) -> None:
+    """Tick a logarithmic axis at powers of ten only, in plain text, since mathtext is slow."""
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(lambda x, _: "10" + f"{math.log10(x):z.0f}".translate(_SUPERSCRIPTS))
 
 
 def literal(text: str) -> str:

@@ -1,18 +1,12 @@
 """The tanks' part of a job's page."""
 
 from collections.abc import Sequence
+from functools import partial
 
+from crestline.report import tank_figures as draw
 from crestline.report.loads import stored_load_sections
 from crestline.report.page import Chapter, Picture, Result, Section, Table
-from crestline.report.tank_figures import (
-    TankView,
-    animation,
-    gauge_figure,
-    harmonics_figure,
-    history_figure,
-    layout_figure,
-    paddle_figure,
-)
+from crestline.report.tank_figures import TankView
 from crestline.units import quantity
 
 _MOST_SECTIONS = 6
@@ -33,7 +27,7 @@ _SINKS = {
 
 
 def tank_chapter(results: Sequence[Result]) -> Chapter:
-    """Of a large job, the tanks with the highest crests get sections of their own."""
+    """The tanks' sections. In a large job, only those with the highest crests get one."""
     highest = sorted(results, key=lambda result: -result.row["crest_m"])[:_MOST_SECTIONS]
     sections = []
     for path, row in (result for result in results if result in highest):
@@ -56,21 +50,21 @@ def tank_chapter(results: Sequence[Result]) -> Chapter:
 def _section(view: TankView) -> Section:
     name, caption = view.name, "Plan and section. The paddles are on the left."
     section = Section(f"Tank: {name}", [_findings(view), *_scores(view), _description(view)])
-    section.parts.append(Picture(f"{name}-tank", layout_figure(view), caption))
+    section.parts.append(Picture(f"{name}-tank", partial(draw.layout_figure, view), caption))
     if len(view.data["line_time"]) > 1:
         caption = "The centre line through the whole run."
-        section.parts.append(Picture(f"{name}-x-t", history_figure(view), caption))
+        section.parts.append(Picture(f"{name}-x-t", partial(draw.history_figure, view), caption))
     if len(view.data["time"]) > 1:
         caption = "The stored surface, round the highest crest or as near to it as is stored."
-        section.parts.append(Picture(f"{name}-animation", animation(view), caption))
+        section.parts.append(Picture(f"{name}-animation", partial(draw.animation, view), caption))
     caption = f"The paddle that moves furthest. {name}-paddles.csv holds the motion of all."
-    section.parts += [Picture(f"{name}-paddles", paddle_figure(view), caption)]
-    section.parts += [*_gauge_pictures(view), _books(view)]
+    section.parts += [Picture(f"{name}-paddles", partial(draw.paddle_figure, view), caption)]
+    section.parts += [*_gauge_pictures(view), _energy_budget(view)]
     return section
 
 
 def _findings(view: TankView) -> str:
-    """What the tank was run to find out."""
+    """A paragraph on the tank's match or focus, its highest crest and its stroke."""
     row, found = view.row, []
     if "match_runs" in row:
         found.append(
@@ -111,7 +105,7 @@ def _description(view: TankView) -> str:
     return text
 
 
-def _books(view: TankView) -> str:
+def _energy_budget(view: TankView) -> str:
     row = view.row
     taken = [f"{sink} {row[key]:.1%}" for key, sink in _SINKS.items() if row[key] > 5e-4]
     went = f" What took the rest: {', '.join(taken)}." if taken else ""
@@ -132,16 +126,19 @@ def _gauge_pictures(view: TankView) -> list[Picture]:
         caption += f" The result holds all {view.gauges}."
     pages = [gauges[n : n + _GAUGES_A_FIGURE] for n in range(0, len(gauges), _GAUGES_A_FIGURE)]
     pictures = [
-        Picture(f"{view.name}-gauges-{number}", gauge_figure(view, page), caption)
+        Picture(f"{view.name}-gauges-{number}", partial(draw.gauge_figure, view, page), caption)
         for number, page in enumerate(pages, 1)
     ]
     if view.case["regular"] and view.gauges > 2:
         caption = "The harmonics along the tank."
-        pictures.append(Picture(f"{view.name}-harmonics", harmonics_figure(view), caption))
+        pictures.append(
+            Picture(f"{view.name}-harmonics", partial(draw.harmonics_figure, view), caption)
+        )
     return pictures
 
 
 def _scores(view: TankView) -> list[Table]:
+    """A table of how well the gauges agree with measured records, if the job gave any."""
     if not (scores := view.row.get("scores")):
         return []
     header = [

@@ -1,6 +1,5 @@
 """Figures of one tank: its plan and section, its waves along it, its gauges and its paddles."""
 
-import io
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -9,22 +8,43 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from PIL import Image
 
 from crestline.arrays import FloatArray
+from crestline.files.results.groups import read_bed
 from crestline.files.results.store import open_dataset, read_json
-from crestline.files.results.tanks import read_bed
-from crestline.report.style import COLOURS, house_style, length_unit, new_figure
+from crestline.report.drawing import as_gif
+from crestline.report.style import (
+    COLOURS,
+    Margins,
+    fixed_figure,
+    house_style,
+    label_decades,
+    length_unit,
+    new_figure,
+    shared_legend,
+)
 from crestline.stats.records.comparison import harmonics
 from crestline.waves.bed import Bed
 
 _SMALL_VARIABLES = ("gauge_", "line_", "match_", "measured_", "paddle_", "time", "x", "y")
-_STEADY_PERIODS = 5
+_STEADY_PERIODS = 5  # Harmonics are fitted over this many periods at the end of a record.
+_STYLES: dict[str, dict[str, Any]] = {
+    "Simulated": {"color": COLOURS[0], "linewidth": 1.2},
+    "Measured": {"color": "k", "linewidth": 0.7},
+}
+_PERIODS_SHOWN = 30
+_SPECTRUM_BINS = 60
+_HIGHEST_HARMONIC = 4
+_SAND, _WATER, _GROUND = "#e8d8a8", "#cfe6f5", "0.55"
+_MOST_NUMBERED = 12
+_FILM_PERIODS, _FRAMES_A_PERIOD, _FRAME_MS = 5, 10, 90
 
 
 @dataclass(frozen=True, eq=False)
 class TankView:
-    """`data` holds all the result's variables but its surfaces. `tank` is its layout."""
+    """A tank's result. `data` holds its variables but for the surfaces, and `tank` its layout."""
 
     path: Path
     row: dict[str, Any]
@@ -90,15 +110,6 @@ class TankView:
         return np.r_[-y[:0:-1], y], np.concatenate([elevation[:, :0:-1], elevation], axis=1)
 
 
-_STYLES: dict[str, dict[str, Any]] = {
-    "Simulated": {"color": COLOURS[0], "linewidth": 1.2},
-    "Measured": {"color": "k", "linewidth": 0.7},
-}
-_PERIODS_SHOWN = 30
-_SPECTRUM_BINS = 60
-_HIGHEST_HARMONIC = 4
-
-
 def _records(view: TankView, gauge: int) -> dict[str, FloatArray]:
     found = {"Simulated": view.data["gauge_elevation"][gauge]}
     if "measured_elevation" in view.data:
@@ -107,7 +118,7 @@ def _records(view: TankView, gauge: int) -> dict[str, FloatArray]:
 
 
 def _span(view: TankView, times: FloatArray, record: FloatArray) -> tuple[float, float]:
-    """The whole record, or as much round its highest crest as can be read."""
+    """The first and last time [s] to show: a limited span round the record's highest crest."""
     span = _PERIODS_SHOWN * view.period
     first = max(times[0], min(times[np.nanargmax(record)] - span / 2, times[-1] - span))
     return first, max(min(first + span, times[-1]), first + 1e-6)
@@ -115,9 +126,9 @@ def _span(view: TankView, times: FloatArray, record: FloatArray) -> tuple[float,
 
 @house_style()
 def gauge_figure(view: TankView, gauges: range) -> Figure:
-    """Each one's history, and beside it a regular train's harmonics or else the spectrum."""
-    size, ratios = (9, 0.9 + 1.35 * len(gauges)), {"width_ratios": [3.2, 1]}
-    figure, rows = new_figure(len(gauges), 2, size, squeeze=False, gridspec_kw=ratios)
+    """Each gauge's history, beside a regular train's harmonics or else the spectrum."""
+    size, margins = (9, 0.9 + 1.35 * len(gauges)), Margins(top=0.4, above=0.52)
+    figure, rows = fixed_figure(len(gauges), 2, size, margins, squeeze=False, width_ratios=(3.2, 1))
     times = view.data["gauge_time"]
     for gauge, (history, content) in zip(gauges, rows, strict=True):
         records = _records(view, gauge)
@@ -131,7 +142,7 @@ def gauge_figure(view: TankView, gauges: range) -> Figure:
     rows[-1, 0].set(xlabel="t (s)")
     rows[-1, 1].set(xlabel="Harmonic" if view.case["regular"] else "Frequency (Hz)")
     if "measured_elevation" in view.data:
-        figure.legend(*rows[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
+        shared_legend(figure, rows[0, 0], loc="upper right")
     return figure
 
 
@@ -145,7 +156,7 @@ def _harmonic_bars(axes: Axes, view: TankView, records: dict[str, FloatArray]) -
 
 
 def _spectra(axes: Axes, view: TankView, records: dict[str, FloatArray]) -> None:
-    """Over the time that all cover, averaged in bands. No window, so a lone group keeps its own."""
+    """Band-averaged spectra over the records' common time. A window would distort a lone group."""
     shared = np.isfinite(list(records.values())).all(axis=0)
     if shared.sum() < 8:
         return
@@ -165,6 +176,7 @@ def _spectra(axes: Axes, view: TankView, records: dict[str, FloatArray]) -> None
         top = max(top, bands[1].max(initial=0))
     if top:
         axes.set(yscale="log", ylim=(1e-4 * top, 2 * top))
+        label_decades(axes.yaxis)
     axes.set(ylabel=f"{view.unit}\N{SUPERSCRIPT TWO}/Hz")
 
 
@@ -204,17 +216,12 @@ def paddle_figure(view: TankView) -> Figure:
     return figure
 
 
-_SAND, _WATER, _GROUND = "#e8d8a8", "#cfe6f5", "0.55"
-_MOST_NUMBERED = 12
-_LAYOUT_PERIODS_SHOWN, _FRAMES_A_PERIOD, _FRAME_MS = 5, 10, 90
-
-
 @house_style()
 def layout_figure(view: TankView) -> Figure:
+    """The tank in plan and in section, with its paddles, bed, beaches and gauges."""
     wall, is_basin = view.case["width"] / 2, view.tank["points"][1] > 1
-    ratios = {"height_ratios": [2.5 if is_basin else 1, 1]}
-    size = (9, 5.2 if is_basin else 3.4)
-    figure, (plan, section) = new_figure(2, 1, size, sharex=True, gridspec_kw=ratios)
+    size, ratios = ((9, 5.2), (2.5, 1)) if is_basin else ((9, 3.4), (1, 1))
+    figure, (plan, section) = new_figure(2, 1, size, sharex=True, height_ratios=ratios)
     x, y = np.linspace(0, view.length, 400), np.linspace(-wall, wall, 81)
 
     plan.set(facecolor=_WATER, ylim=(-wall, wall), ylabel="y (m)", xlim=(0, view.length))
@@ -255,21 +262,25 @@ def layout_figure(view: TankView) -> Figure:
     return figure
 
 
+def _draw_elevation(
+    axes: Axes, view: TankView, heights: FloatArray, x: FloatArray, y: FloatArray, limit: float
+) -> AxesImage:
+    """Colour `heights` [y, x], in the view's unit, from blue at `-limit` to red at `limit`."""
+    extent = x[0], x[-1], y[0], y[-1]
+    image = axes.imshow(heights, "RdBu_r", vmin=-limit, vmax=limit, extent=extent, origin="lower")
+    axes.figure.colorbar(image, label=f"Elevation ({view.unit})", extend="both")
+    axes.grid(False)
+    return image
+
+
 @house_style()
 def history_figure(view: TankView) -> Figure:
     """The elevation on the centre line, against x and time."""
     figure, axes = new_figure(size=(9, 5))
     x, times, elevation = (view.data[f"line_{name}"] for name in ("x", "time", "elevation"))
     limit = view.scale * float(np.quantile(np.abs(elevation), 0.999)) or 1
-    image = axes.imshow(
-        view.scale * elevation,
-        extent=(x[0], x[-1], times[0], times[-1]),
-        origin="lower",
-        aspect="auto",
-        cmap="RdBu_r",
-        vmin=-limit,
-        vmax=limit,
-    )
+    _draw_elevation(axes, view, view.scale * elevation, x, times, limit)
+    axes.set_aspect("auto")
     if beach := view.tank["beach"]:
         axes.axvline(beach[0], color="0.3", linestyle=":", label="Beach begins")
     crest = view.row["crest_x_m"], view.row["crest_t_s"]
@@ -277,8 +288,6 @@ def history_figure(view: TankView) -> Figure:
     if "breaking_x_m" in view.row:
         axes.plot(view.row["breaking_x_m"], view.row["breaking_t_s"], "kx", label="First breaker")
     axes.set(xlabel="x (m)", ylabel="t (s)")
-    axes.grid(False)
-    figure.colorbar(image, label=f"Elevation ({view.unit})", extend="both")
     figure.legend(loc="outside upper right", ncols=3)
     return figure
 
@@ -286,23 +295,17 @@ def history_figure(view: TankView) -> Figure:
 @house_style()
 def animation(view: TankView) -> bytes:
     """A GIF of the stored periods round the highest crest: a flume's side, or a basin's plan."""
-    stored, span = view.data["time"], _LAYOUT_PERIODS_SHOWN * view.period
+    stored, span = view.data["time"], _FILM_PERIODS * view.period
     first = max(stored[0], min(view.row["crest_t_s"] - 0.7 * span, stored[-1] - span))
-    times = np.linspace(
-        first, min(first + span, stored[-1]), _LAYOUT_PERIODS_SHOWN * _FRAMES_A_PERIOD
-    )
+    times = np.linspace(first, min(first + span, stored[-1]), _FILM_PERIODS * _FRAMES_A_PERIOD)
     y, surfaces = view.surfaces(times)
     x, surfaces, limit = view.data["x"], view.scale * surfaces, view.scale * view.row["crest_m"]
     plan = min(8, 2.2 + 4.2 * view.length / view.case["width"]), 5
     figure, axes = new_figure(size=plan if len(y) > 1 else (8, 2.4))
     moving: Any
     if len(y) > 1:
-        extent = (x[0], x[-1], y[0], y[-1])
-        colours = {"cmap": "RdBu_r", "vmin": -0.8 * limit, "vmax": 0.8 * limit}
-        moving = axes.imshow(surfaces[0], extent=extent, origin="lower", **colours)
-        figure.colorbar(moving, label=f"Elevation ({view.unit})", extend="both")
+        moving = _draw_elevation(axes, view, surfaces[0], x, y, 0.8 * limit)
         axes.set(ylabel="y (m)")
-        axes.grid(False)
     else:
         (moving,) = axes.plot(x, surfaces[0, 0])
         axes.set(xlim=(x[0], x[-1]), ylim=(-1.1 * limit, 1.1 * limit))
@@ -322,6 +325,4 @@ def animation(view: TankView) -> bytes:
             figure.draw_artist(artist)
         frame = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         frames.append(frame.quantize(128, Image.Quantize.FASTOCTREE))
-    gif = io.BytesIO()
-    frames[0].save(gif, "GIF", save_all=True, append_images=frames[1:], duration=_FRAME_MS, loop=0)
-    return gif.getvalue()
+    return as_gif(frames, _FRAME_MS)

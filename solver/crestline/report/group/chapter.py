@@ -6,9 +6,11 @@ from functools import cache, partial
 
 from crestline.files.results.store import open_dataset, read_json
 from crestline.report.flow import profile_figure
-from crestline.report.group import claims
-from crestline.report.group.catalogue import (
+from crestline.report.group import claims, figures
+from crestline.report.group.focus_picture import exaggeration, focus_animation, focus_figure
+from crestline.report.group.view import (
     Entry,
+    GroupView,
     families,
     grouped,
     narrow_banded,
@@ -16,19 +18,11 @@ from crestline.report.group.catalogue import (
     spread_label,
     table_1_groups,
 )
-from crestline.report.group.figures import (
-    bed_figure,
-    centre_lines,
-    contact_sheet,
-    crest_figure,
-    evolution_figure,
-    gauge_figure,
-)
-from crestline.report.group.focus_picture import exaggeration, focus_animation, focus_figure
-from crestline.report.group.view import GroupView
 from crestline.report.page import Badge, Caution, Chapter, Picture, Result, Row, Section, Table
 from crestline.units import Measure
 from crestline.waves.group_flow import AT_ONSET, Profile
+
+ViewOf = Callable[[Entry], GroupView]
 
 _MOST_PROFILES = 3
 _OWN_WAVES = {
@@ -36,6 +30,87 @@ _OWN_WAVES = {
     "surface": "a given surface",
     "record": "a gauge's record",
 }
+
+_MOST_GROUP_SECTIONS = 6
+_GROUPS_A_SHEET = 96
+_AGREEMENT = {True: Badge("agrees", "good"), False: Badge("differs", "notable"), None: "not tested"}
+
+
+def group_chapter(results: Sequence[Result]) -> Chapter:
+    """The paper's claims, the groups compared, and sections on the `featured` groups."""
+    entries = [Entry.read(*result) for result in results]
+    view_of = cache(GroupView)
+    views = [view_of(entry) for entry in featured(entries)]
+    headline = [surface_picture(view) for view in views[:1]]
+    sections = [
+        _claims_section(entries, view_of),
+        _comparison_section(entries, view_of),
+        *(section for view in views for section in _own_sections(view, view is views[0])),
+        *_site_sections(entries),
+        Section("Every group", [*_sheets(entries)] if len(entries) > len(views) else []),
+    ]
+    columns = {entry.name: _columns(entry) for entry in entries if entry.is_focused}
+    caption = (
+        "s is the spread and A the linear amplitude sum. The place and time are the highest "
+        "crest's, and the slope is the steepest of the run."
+    )
+    return Chapter(sections, headline, columns, caption)
+
+
+def featured(entries: Sequence[Entry]) -> list[Entry]:
+    """The groups that get sections of their own. The first heads the page.
+
+    A small job shows all. A large one shows the paper's two examples if it has them, and else the
+    highest group of each family, and the lowest of all.
+    """
+    by_height = sorted(entries, key=lambda entry: -entry.crest)
+    if len(entries) <= _MOST_GROUP_SECTIONS:
+        return by_height[:1] + [entry for entry in entries if entry is not by_height[0]]
+    steep, gentle = (narrow_banded(entries, 4, amplitude) for amplitude in (0.093, 0.020))
+    if steep and gentle:
+        return [steep, gentle]
+    highest = [members[0] for members in grouped(by_height, lambda entry: entry.family).values()]
+    return list(dict.fromkeys([*highest[: _MOST_GROUP_SECTIONS - 1], by_height[-1]]))
+
+
+def _own_sections(view: GroupView, heads_the_page: bool) -> list[Section]:
+    sections = [group_section(view, heads_the_page)]
+    if view.entry.case.get("structure"):
+        from crestline.report.loads import stored_load_sections  # It is slow to import.
+
+        sections[:0] = stored_load_sections(view.entry.path, view.entry.name)
+    return sections
+
+
+def group_section(view: GroupView, heads_the_page: bool = False) -> Section:
+    """A group in words and figures. If its picture `heads_the_page`, an animation stands here."""
+    pictures = _animation(view) if heads_the_page else [surface_picture(view)]
+    name, result = view.entry.name, view.result
+    parts: list[str | Caution | Picture] = [_description(view), *_design(view), *pictures]
+    if view.entry.case.get("file") or view.entry.case.get("systems"):
+        from crestline.report.sea import input_pictures  # It is slow to import.
+
+        parts += input_pictures(view.entry.path, name)
+    caption = "The highest crest, beside simpler theories of the same waves."
+    if view.spectrum and not view.spectrum.is_whole:
+        caption += " The stored history holds only part of the group, which blurs its spectrum."
+    if not result.field.has_level_bed:
+        over = "The bed, and the surface at the time of the highest crest."
+        parts.append(Picture(f"{name}-bed", partial(figures.bed_figure, view), over))
+        caption = "The highest crest. Theories are left out, since they need a level bed."
+    elif "second order" not in view.fields:
+        caption += " There are too many components to add second-order theory."
+    parts += [
+        Picture(f"{name}-crest", partial(figures.crest_figure, view), caption),
+        *_cautions(view.profiles),
+    ]
+    if result.window[1] - result.window[0] > view.period:
+        caption = "Histories along the centre line."
+        parts.append(Picture(f"{name}-histories", partial(figures.evolution_figure, view), caption))
+    if len(result.gauges.get("time", ())) > 1:
+        caption = f"Gauges' records. The result file holds {len(result.gauges['x'])}."
+        parts.append(Picture(f"{name}-gauges", partial(figures.gauge_figure, view), caption))
+    return Section(f"Group: {name}", [*parts, *_profiles(view)])
 
 
 def surface_picture(view: GroupView) -> Picture:
@@ -54,37 +129,6 @@ def _animation(view: GroupView) -> list[Picture]:
         return []
     caption = "The waves round the highest crest, where the film pauses."
     return [Picture(f"{view.entry.name}-animation", partial(focus_animation, view), caption)]
-
-
-def group_section(view: GroupView, heads_the_page: bool = False) -> Section:
-    """The group in words and figures. The one whose surface `heads_the_page` is animated here."""
-    pictures = _animation(view) if heads_the_page else [surface_picture(view)]
-    name, result = view.entry.name, view.result
-    parts: list[str | Caution | Picture] = [_description(view), *_design(view), *pictures]
-    if view.entry.case.get("file") or view.entry.case.get("systems"):
-        from crestline.report.sea import input_pictures  # SciPy is slow to import.
-
-        parts += input_pictures(view.entry.path, name)
-    caption = "The highest crest, beside simpler theories of the same waves."
-    if view.spectrum and not view.spectrum.is_whole:
-        caption += " The stored history holds only part of the group, which blurs its spectrum."
-    if not result.field.has_level_bed:
-        over = "The bed, and the surface at the time of the highest crest."
-        parts.append(Picture(f"{name}-bed", partial(bed_figure, view), over))
-        caption = "The highest crest. Theories are left out, since they need a level bed."
-    elif "second order" not in view.fields:
-        caption += " There are too many components to add second-order theory."
-    parts += [
-        Picture(f"{name}-crest", partial(crest_figure, view), caption),
-        *_doubts(view.profiles),
-    ]
-    if result.window[1] - result.window[0] > view.period:
-        caption = "Histories along the centre line."
-        parts.append(Picture(f"{name}-histories", partial(evolution_figure, view), caption))
-    if len(result.gauges.get("time", ())) > 1:
-        caption = f"Gauges' records. The result file holds {len(result.gauges['x'])}."
-        parts.append(Picture(f"{name}-gauges", partial(gauge_figure, view), caption))
-    return Section(f"Group: {name}", [*parts, *_profiles(view)])
 
 
 def _length(view: GroupView, metres: float) -> str:
@@ -146,7 +190,7 @@ def _design(view: GroupView) -> list[str]:
     return [" ".join(sentences)] if sentences else []
 
 
-def _doubts(profiles: Mapping[str, Profile]) -> list[Caution]:
+def _cautions(profiles: Mapping[str, Profile]) -> list[Caution]:
     return [Caution(each.surface["doubt"]) for each in profiles.values() if each.surface["doubt"]]
 
 
@@ -159,53 +203,17 @@ def _profiles(view: GroupView) -> list[Picture | Caution]:
     parts: list[Picture | Caution] = []
     for number, at in enumerate(events[:_MOST_PROFILES], 1):
         if at == view.crest[:3]:
-            profiles, doubts = view.profiles, []
+            profiles, cautions = view.profiles, []
             caption = "The flow under each one's own highest crest, as in (d)."
             caption += " It is also given at the onset of breaking." * (AT_ONSET in profiles)
         else:
             profiles = view.profiles_at(dict.fromkeys(view.fields, at))
-            caption, doubts = f"The flow at {_event(view, *at)}.", _doubts(profiles)
+            caption, cautions = f"The flow at {_event(view, *at)}.", _cautions(profiles)
         if profiles:
             tables = {name: profile.marked_table for name, profile in profiles.items()}
             figure = partial(profile_figure, tables, view.result.field.density)
-            parts += [Picture(f"{view.entry.name}-flow-{number}", figure, caption), *doubts]
+            parts += [Picture(f"{view.entry.name}-flow-{number}", figure, caption), *cautions]
     return parts
-
-
-ViewOf = Callable[[Entry], GroupView]
-
-_MOST_GROUP_SECTIONS = 6
-_GROUPS_A_SHEET = 96
-_VERDICTS = {True: Badge("agrees", "good"), False: Badge("differs", "notable"), None: "not tested"}
-
-
-def group_chapter(results: Sequence[Result]) -> Chapter:
-    entries = [Entry.read(*result) for result in results]
-    view_of = cache(GroupView)
-    views = [view_of(entry) for entry in featured(entries)]
-    headline = [surface_picture(view) for view in views[:1]]
-    sections = [
-        _claims_section(entries, view_of),
-        _comparison_section(entries, view_of),
-        *(section for view in views for section in _own_sections(view, view is views[0])),
-        *_site_sections(entries),
-        Section("Every group", [*_sheets(entries)] if len(entries) > len(views) else []),
-    ]
-    columns = {entry.name: _columns(entry) for entry in entries if entry.is_focused}
-    caption = (
-        "s is the spread and A the linear amplitude sum. The place and time are the highest "
-        "crest's, and the slope is the steepest of the run."
-    )
-    return Chapter(sections, headline, columns, caption)
-
-
-def _own_sections(view: GroupView, heads_the_page: bool) -> list[Section]:
-    sections = [group_section(view, heads_the_page)]
-    if view.entry.case.get("structure"):
-        from crestline.report.loads import stored_load_sections  # SciPy is slow to import.
-
-        sections[:0] = stored_load_sections(view.entry.path, view.entry.name)
-    return sections
 
 
 def _site_sections(entries: Sequence[Entry]) -> list[Section]:
@@ -231,22 +239,6 @@ def _columns(entry: Entry) -> Row:
     }
 
 
-def featured(entries: Sequence[Entry]) -> list[Entry]:
-    """The groups that get sections of their own. The first heads the page.
-
-    A small job shows all. A large one shows the paper's two examples if it has them, and else the
-    highest group of each family, and the lowest of all.
-    """
-    by_height = sorted(entries, key=lambda entry: -entry.crest)
-    if len(entries) <= _MOST_GROUP_SECTIONS:
-        return by_height[:1] + [entry for entry in entries if entry is not by_height[0]]
-    steep, gentle = (narrow_banded(entries, 4, amplitude) for amplitude in (0.093, 0.020))
-    if steep and gentle:
-        return [steep, gentle]
-    highest = [members[0] for members in grouped(by_height, lambda entry: entry.family).values()]
-    return list(dict.fromkeys([*highest[: _MOST_GROUP_SECTIONS - 1], by_height[-1]]))
-
-
 def paper_claims(entries: Sequence[Entry], view_of: ViewOf = GroupView) -> list[claims.Claim]:
     """Those of Johannessen & Swan's claims that these groups can test."""
     matrix, steepest = paper_groups(entries), narrow_banded(entries, 4, 0.093)
@@ -262,7 +254,7 @@ def paper_claims(entries: Sequence[Entry], view_of: ViewOf = GroupView) -> list[
 def _claims_section(entries: Sequence[Entry], view_of: ViewOf) -> Section:
     section = Section("The paper's claims")
     if found := paper_claims(entries, view_of):
-        rows = [[c.text, c.paper, c.ours, c.rule, _VERDICTS[c.agrees]] for c in found]
+        rows = [[c.text, c.paper, c.ours, c.rule, _AGREEMENT[c.agrees]] for c in found]
         section.parts += [
             "Johannessen & Swan (1998, Extreme multi-directional waves) made these groups in a "
             "basin, and simulated those of their Table 1. Here there are no paddles and no "
@@ -277,7 +269,7 @@ def _comparison_section(entries: Sequence[Entry], view_of: ViewOf) -> Section:
     section, focused = Section("Groups compared"), [e for e in entries if e.is_comparable]
     if len(focused) < 2:
         return section
-    from crestline.report.group import matrix_figures as draw  # SciPy is slow to import.
+    from crestline.report.group import matrix_figures as draw  # It is slow to import.
 
     by_family = families(focused)
     if len(by_family) > draw.MOST_FAMILIES:
@@ -286,7 +278,7 @@ def _comparison_section(entries: Sequence[Entry], view_of: ViewOf) -> Section:
             f"height. A figure shows the first {draw.MOST_FAMILIES} that it applies to."
         )
     table_1 = [view for view in map(view_of, table_1_groups(entries)) if view.spectrum]
-    figures = {
+    comparisons = {
         "inputs": (
             draw.input_figure(focused),
             "How the amplitude sum A is shared among the waves that go in.",
@@ -306,7 +298,7 @@ def _comparison_section(entries: Sequence[Entry], view_of: ViewOf) -> Section:
         ),
     }
     section.parts += [
-        Picture(name, figure, caption) for name, (figure, caption) in figures.items() if figure
+        Picture(name, figure, caption) for name, (figure, caption) in comparisons.items() if figure
     ]
     return section
 
@@ -318,9 +310,9 @@ def _sheets(entries: Sequence[Entry]) -> list[Picture]:
     )
     # Each view is dropped once it is read, since it holds an open file and its frames. Reading
     # here, and not while drawing, lets the page leave out a damaged group and keep the sheet.
-    lines = [(entry, centre_lines(GroupView(entry))) for entry in entries]
+    lines = [(entry, figures.centre_lines(GroupView(entry))) for entry in entries]
     pages = [lines[n : n + _GROUPS_A_SHEET] for n in range(0, len(lines), _GROUPS_A_SHEET)]
     return [
-        Picture(f"centre-lines-{number}", partial(contact_sheet, page), caption)
+        Picture(f"centre-lines-{number}", partial(figures.contact_sheet, page), caption)
         for number, page in enumerate(pages, 1)
     ]

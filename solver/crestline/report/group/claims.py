@@ -7,18 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crestline.report.group.catalogue import TABLE_1, Entry, grouped, over_spread, spread_label
-from crestline.report.group.view import GroupView
+from crestline.report.group.view import (
+    TABLE_1,
+    Entry,
+    GroupView,
+    grouped,
+    over_spread,
+    spread_label,
+)
 
-# The paper's quantities are held to a share of themselves, and its percentages to so many points.
+# The tolerances: relative for the paper's quantities, and absolute for its percentages.
 _SHARE, _POINTS = 0.10, 0.05
 _WITHIN_SHARE, _WITHIN_POINTS = f"Within {_SHARE:.0%}", f"Within {100 * _POINTS:g} points"
 _COMMON_AMPLITUDE, _SPECTRA = 0.055, 3
-_TOP_OF_BAND = 1 / 0.8
+_TOP_OF_BAND = 1 / 0.8  # Hz, the highest input frequency of spectrum D
 
 
 class Claim(NamedTuple):
-    """`agrees` is None if the job cannot tell. `hint` says what is known to move our number."""
+    """A finding of the paper beside ours. `agrees` is None if the job cannot tell.
+
+    `hint` says which settings are known to move our number.
+    """
 
     text: str
     paper: str
@@ -50,7 +59,7 @@ def _crest_at(members: Sequence[Entry], spread: float) -> float:
 
 
 def spreading_claims(entries: Sequence[Entry]) -> Iterator[Claim]:
-    """Figure 6a, from `paper_groups`."""
+    """The claims of figure 6a, tested on the `paper_groups`."""
     common = [entry for entry in entries if entry.amplitude == _COMMON_AMPLITUDE]
     if not (spectra := _by_spectrum(common, {math.inf, 150, 4})):
         return
@@ -75,7 +84,7 @@ def spreading_claims(entries: Sequence[Entry]) -> Iterator[Claim]:
 
 
 def limiting_crest_claims(entries: Sequence[Entry]) -> Iterator[Claim]:
-    """Figure 6b, from those of `paper_groups` whose limit this run found."""
+    """The claims of figure 6b, tested on the `paper_groups` whose limit this run found."""
     if not (spectra := _by_spectrum([e for e in entries if e.found_limit], {math.inf, 4})):
         return
     dips = [
@@ -106,7 +115,7 @@ def limiting_crest_claims(entries: Sequence[Entry]) -> Iterator[Claim]:
 
 
 def table_1_claims(entries: Sequence[Entry]) -> Iterator[Claim]:
-    """From `paper_groups`. An amplitude that is written in the job is no evidence of a limit."""
+    """Table 1's breaking limits. An amplitude that is written in the job is no evidence of one."""
     marked = [e for e in entries if e.at_limit and e.spectrum == "D" and e.spread in TABLE_1]
     found = over_spread(entry for entry in marked if entry.found_limit)
     if not (limits := found or over_spread(marked)):
@@ -135,19 +144,12 @@ def table_1_claims(entries: Sequence[Entry]) -> Iterator[Claim]:
 
 
 def steepest_group_claims(view: GroupView) -> Iterator[Claim]:
-    """Figures 4 and 5, from spectrum D at s = 4 and 93 mm."""
+    """The claims of figures 4 and 5, tested on spectrum D at s = 4 and 93 mm."""
     assert view.focus
-    shift, delay = (
-        view.crest_distance - view.distance(*view.focus[:2]),
-        view.crest.t - view.focus[2],
-    )
-    yield Claim(
-        "D-s4-A93 peaks after the linear focus",
-        "Later",
-        f"{delay:+.2f} s",
-        "Later",
-        delay > 0,
-    )
+    shift = view.crest_distance - view.distance(*view.focus[:2])
+    delay = view.crest.t - view.focus[2]
+    text = "D-s4-A93 peaks after the linear focus"
+    yield Claim(text, "Later", f"{delay:+.2f} s", "Later", delay > 0)
     yield Claim(
         "D-s4-A93 peaks downstream, near x = 1.2 m",
         "1.2 m",
@@ -173,7 +175,7 @@ def steepest_group_claims(view: GroupView) -> Iterator[Claim]:
 
 
 def energy_claims(views: Sequence[GroupView]) -> Iterator[Claim]:
-    """Figure 7, from those of Table 1's groups whose histories run on past their crests."""
+    """The claim of figure 7, tested on Table 1's groups that were run on past their crests."""
     peaks = {}
     for view in views:
         if view.spectrum and view.spectrum.is_whole:

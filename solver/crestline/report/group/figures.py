@@ -1,4 +1,7 @@
-"""Figures of one group beside linear and second-order theory, and of many side by side."""
+"""Figures of one group beside linear and second-order theory, and of many side by side.
+
+Figure numbers are those of Johannessen & Swan (1998).
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,8 +12,7 @@ from matplotlib.figure import Figure
 
 from crestline.arrays import FloatArray
 from crestline.report.flow import draw_profiles, unsound_mark
-from crestline.report.group.catalogue import Entry
-from crestline.report.group.view import GroupView
+from crestline.report.group.view import Entry, GroupView
 from crestline.report.style import (
     ONSET_COLOUR,
     THEORY_STYLES,
@@ -19,19 +21,15 @@ from crestline.report.style import (
     house_style,
     literal,
     new_figure,
+    shared_legend,
 )
 from crestline.waves.group_flow import AT_ONSET, to_world
 
-# In wavelengths. For the paper's groups it rounds to the 0.6 m of its figure 5.
+# The histories' spacing in wavelengths, which gives the paper's groups the 0.6 m of its figure 5.
 _STATION_SPACING = 0.385
 _MOST_GAUGES = 6
 _SHEET_COLUMNS = 8
 _BED_COLOUR = "#cdb891"
-
-
-def _legend(figure: Figure, *panels: Axes) -> None:
-    lines = {str(line.get_label()): line for axes in panels for line in axes.lines}
-    figure.legend(lines.values(), lines, loc="upper center", ncols=4, borderaxespad=0.2)
 
 
 def mark_onset(axes: Axes, at: float) -> None:
@@ -63,18 +61,18 @@ def crest_figure(view: GroupView) -> Figure:
         spectrum.set(title=title, ylim=(0, None))
         spectrum.locator_params(axis="x", nbins=4)
     else:
-        _say(spectrum, "The history is too short for a spectrum.")
+        _show_text(spectrum, "The history is too short for a spectrum.")
     line.set(xlabel=f"{view.distance_name} (m)", ylabel=elevation, xmargin=0)
     line.set_title(f"(c) Centre line at t = {view.seconds(crest.t)}")
     _draw_velocity(velocity, view)
     if view.onset:
         mark_onset(history, view.onset[2])
         mark_onset(line, view.distance(*view.onset[:2]))
-    _legend(figure, history, line)
+    shared_legend(figure, history, line)
     return figure
 
 
-def _say(axes: Axes, text: str) -> None:
+def _show_text(axes: Axes, text: str) -> None:
     axes.set_axis_off()
     axes.text(0.5, 0.5, text, ha="center", transform=axes.transAxes)
 
@@ -83,7 +81,7 @@ def _draw_velocity(axes: Axes, view: GroupView) -> None:
     axes.set(xlabel="Horizontal speed (m/s)", ylabel=f"z ({view.unit})")
     axes.set_title("(d) Flow under each one's crest")
     if not view.flows:
-        _say(axes, "The wave is too steep to find its flow.")
+        _show_text(axes, "The wave is too steep to find its flow.")
         return
     tables = {
         name: {key: column[table["z_m"] > -0.4 * view.wavelength] for key, column in table.items()}
@@ -119,7 +117,7 @@ def bed_figure(view: GroupView) -> Figure:
     axes.set_title(f"Through y = {view.metres(view.crest.y)} at t = {view.seconds(view.crest.t)}")
     if view.onset:
         mark_onset(axes, view.distance(*view.onset[:2]))
-    _legend(figure, axes)
+    shared_legend(figure, axes)
     return figure
 
 
@@ -158,7 +156,7 @@ def _histories(
     times: FloatArray,
     own: FloatArray,
 ) -> Figure:
-    """`own` is the result's elevation [m], as [place, time]."""
+    """A panel for each place, with the result's `own` elevation [m] as [place, time]."""
     columns = 2 - len(titles) % 2
     rows = len(titles) // columns
     size = (10, 0.8 + 1.8 * rows)
@@ -173,7 +171,7 @@ def _histories(
         axes.label_outer()
         if view.onset:
             mark_onset(axes, view.onset[2])
-    _legend(figure, panels.flat[0])
+    shared_legend(figure, panels.flat[0])
     return figure
 
 

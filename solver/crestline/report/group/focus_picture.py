@@ -1,9 +1,9 @@
 """The surface round a group's highest crest, seen from above and to the side: still, and moving.
 
-Matplotlib takes several times as long over a mesh, and a film needs forty of them.
+`Relief` paints the surface pixel by pixel. Matplotlib's 3D plots take several times as long, and an
+animation needs forty of them.
 """
 
-import io
 import math
 from typing import Any
 
@@ -19,18 +19,32 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from crestline.arrays import FloatArray
+from crestline.report.drawing import as_gif
 from crestline.report.group.figures import mark_onset
 from crestline.report.group.view import GroupView
 from crestline.report.style import ONSET_COLOUR, THEORY_STYLES, house_style
 from crestline.waves.group_flow import to_box, to_world
 
 _STYLE: dict[str, Any] = {"color": "0.25", "linewidth": 0.8, "clip_on": False}
+# The oblique projection: a unit step across the waves moves this far right and up on the page.
+SLANT = (0.5, 0.62)
+_WATER = LinearSegmentedColormap.from_list(
+    "water", ["#04223f", "#0a4a7a", "#1f7fb5", "#8fd0ea", "#ffffff"]
+)
+# In wavelengths: the patch's reach from the crest, and the tallest that a crest is drawn.
+_ALONG, _ACROSS, _TALLEST = 3.0, 1.7, 0.7
+_MOST_EXAGGERATION = 10.0
+_GAP = 0.15  # wavelengths, between the patch and its scales
+# In inches: the figure, the room for the patch, and the panel of the centre line.
+_SIZE, _SEA, _LINE = (9, 5), (1.0, 2.2, 7.1, 2.8), (0.7, 0.45, 8.1, 1.1)
+_FRAMES_A_PERIOD, _PERIODS_SHOWN, _FRAME_MS, _FILM_DPI = 8, 2.5, 110, 90
+_TONES, _TINTS = 96, 10  # in the film's palette: of the water, and of each ink
 
 
-def draw_scale(
+def _draw_scale(
     axes: Axes, ends: FloatArray, values: FloatArray, label: str, outwards: tuple[int, int]
 ) -> None:
-    """A line between two `ends` [end, (right, up)] of the page, which stand for two `values`.
+    """Draw a scale between two `ends` [end, (right, up)] of the page, at which it reads `values`.
 
     Ticks and text lie `outwards` of it: (0, -1) is below, and (1, 0) to the right.
     """
@@ -60,12 +74,8 @@ def draw_scale(
     write(label, 0.5, 18 if up else 42 if across > 0 else 24)
 
 
-# On the page, a step across the waves goes so far to the right and up.
-SLANT = (0.5, 0.62)
-
-
 class Relief:
-    """For surfaces [across, along] on these rising axes, at `density` pixels to their unit.
+    """Paints surfaces [across, along] on these rising axes, at `density` pixels to their unit.
 
     The picture's `extent` is (left, right, bottom, top) in that unit, and holds heights between
     the two `limits`.
@@ -86,7 +96,7 @@ class Relief:
         self.extent = left, left + width / density, bottom, bottom + height / density
 
     def paint(self, height: FloatArray, tone: FloatArray) -> NDArray[np.float32]:
-        """[up, right] of the `tone` that each pixel sees, or NaN where it sees no surface."""
+        """The `tone` that each pixel sees, as [up, right], or NaN where it sees no surface."""
         tall, wide = self.shape
         up = self._sheared(self._density * (self._refined(height) + self._floor), -1.0)
         tones, (rows, columns) = self._sheared(self._refined(tone), 0.0), up.shape
@@ -108,7 +118,8 @@ class Relief:
         return self._to_rows @ (values.astype("f4") @ self._to_columns.T)
 
     def _sheared(self, values: FloatArray, outside: float) -> FloatArray:
-        """Rows that are one too long each shift by one more, when read at the true length."""
+        """Shift row n to the right by n pixels, filling with `outside`."""
+        # Rows that are padded one too long each slip by one more, when read at the true length.
         rows, wide = len(values), self.shape[1]
         padded = np.full((rows, wide + 1), outside, "f4")
         padded[:, : values.shape[1]] = values
@@ -122,19 +133,6 @@ def _interpolation(axis: FloatArray, count: int) -> FloatArray:
     weights = np.where(gap < 1, 1 - gap**2 * (2.5 - 1.5 * gap), (1 - gap) * (2 - gap) ** 2 / 2)
     weights[:, [1, -2]] += weights[:, [0, -1]]
     return weights[:, 1:-1].astype("f4")
-
-
-_WATER = LinearSegmentedColormap.from_list(
-    "water", ["#04223f", "#0a4a7a", "#1f7fb5", "#8fd0ea", "#ffffff"]
-)
-# In wavelengths: the patch's reach from the crest, and the tallest that a crest is drawn.
-_ALONG, _ACROSS, _TALLEST = 3.0, 1.7, 0.7
-_MOST_EXAGGERATION = 10.0
-_GAP = 0.15  # wavelengths, between the patch and its scales
-# In inches: the figure, the room for the patch, and the panel of the centre line.
-_SIZE, _SEA, _LINE = (9, 5), (1.0, 2.2, 7.1, 2.8), (0.7, 0.45, 8.1, 1.1)
-_FRAMES_A_PERIOD, _PERIODS_SHOWN, _FRAME_MS, _FILM_DPI = 8, 2.5, 110, 90
-_TONES, _TINTS = 96, 10  # in the film's palette: of the water, and of each ink
 
 
 class _Scene:
@@ -160,7 +158,7 @@ class _Scene:
 
         self.figure = Figure(_SIZE, dpi)
         pixels = np.multiply(_SIZE * 2, dpi)
-        # On whole pixels, so that the film can paste the patch in.
+        # The patch lies on whole pixels, so that the animation can paste it in.
         self.corner = np.rint((np.add(_SEA[:2], (_SEA[2:] - inches * spans) / 2)) * dpi).astype(int)
         self._sea = self.figure.add_axes(tuple([*self.corner, *self.relief.shape[::-1]] / pixels))
         self._sea.set(xlim=self.relief.extent[:2], ylim=self.relief.extent[2:])
@@ -186,7 +184,7 @@ class _Scene:
         line.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
 
     def _draw_scales(self, lowest: float) -> None:
-        """At the `lowest` of the near edge, along the right one, and up from the left corner."""
+        """Draw scales under the near edge's `lowest` point, on the right, and up the left."""
         view, along, across = self.view, self._along[[0, -1]], self._across[[0, -1]]
         names = ("along the waves", "across") if view.result.heading else ("x", "y")
         centre = to_box(view.result, view.crest.x, view.crest.y)
@@ -195,12 +193,12 @@ class _Scene:
         right = np.outer(across, slant) + np.array([along[1] + _GAP, 0])
         upright = np.outer([0, self._tallest], [0, 1]) + slant * across[0] + [along[0] - _GAP, 0]
         heights = np.array([0, view.scale * view.crest.elevation])
-        draw_scale(self._sea, near, centre[0] + spans[0], f"{names[0]} (m)", (0, -1))
-        draw_scale(self._sea, right, centre[1] + spans[1], f"{names[1]} (m)", (1, 0))
-        draw_scale(self._sea, upright, heights, f"z ({view.unit})", (-1, 0))
+        _draw_scale(self._sea, near, centre[0] + spans[0], f"{names[0]} (m)", (0, -1))
+        _draw_scale(self._sea, right, centre[1] + spans[1], f"{names[1]} (m)", (1, 0))
+        _draw_scale(self._sea, upright, heights, f"z ({view.unit})", (-1, 0))
 
     def show_still(self) -> None:
-        """The highest crest, and any onset on still water, since the surface has moved on."""
+        """Draw the highest crest. The onset of breaking is marked at the still-water level."""
         view = self.view
         tones = self.tones(view.crest.t)
         colours = _WATER(np.nan_to_num(tones), bytes=True)
@@ -295,6 +293,4 @@ def focus_animation(view: GroupView) -> bytes:
         frames[-1].putpalette(colours)
     peak = int(np.abs(times - view.crest.t).argmin())
     durations = [_FRAME_MS * (8 if index == peak else 1) for index in range(len(frames))]
-    gif, options = io.BytesIO(), {"duration": durations, "loop": 0, "optimize": False}
-    frames[0].save(gif, "GIF", save_all=True, append_images=frames[1:], **options)
-    return gif.getvalue()
+    return as_gif(frames, durations)

@@ -8,9 +8,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from crestline.arrays import FloatArray
-from crestline.report.group.catalogue import TABLE_1, Entry, grouped, over_spread, spread_label
-from crestline.report.group.view import GroupView
-from crestline.report.style import COLOURS, THEORY_STYLES, house_style, length_unit, new_figure
+from crestline.report.group.view import (
+    TABLE_1,
+    Entry,
+    GroupView,
+    grouped,
+    over_spread,
+    spread_label,
+)
+from crestline.report.style import (
+    COLOURS,
+    THEORY_STYLES,
+    house_style,
+    length_unit,
+    new_figure,
+    shared_legend,
+)
 from crestline.waves.spectra import jonswap
 from crestline.waves.spreading import mitsuyasu
 
@@ -81,11 +94,11 @@ def _mark_breaking(axes: Axes, x: Sequence[float], y: Sequence[float], of: Seque
         axes.plot(np.take(x, broke), np.take(y, broke), "kx", markersize=9, label="breaking")
 
 
-def _shared_legend(figure: Figure) -> None:
-    handles = {str(line.get_label()): line for axes in figure.axes for line in axes.lines}
-    room = int(_LETTERS_AN_INCH * figure.get_figwidth())
-    columns = max(1, room // max(len(label) + 7 for label in handles))
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns)
+def _legend_below(figure: Figure) -> None:
+    """A legend under the panels, in as many columns as its labels leave room for."""
+    longest = max(len(str(line.get_label())) for axes in figure.axes for line in axes.lines)
+    columns = max(1, int(_LETTERS_AN_INCH * figure.get_figwidth()) // (longest + 7))
+    shared_legend(figure, *figure.axes, loc="outside lower center", ncols=columns)
 
 
 @house_style()
@@ -123,7 +136,7 @@ def spread_figure(families: Families) -> Figure | None:
         spreads, limits = np.transpose(list(TABLE_1.items()))
         style = {"markersize": 9, "fillstyle": "none", "label": "the paper's Table 1, for D"}
         panels.flat[-1].plot(1 / spreads, scale * limits, "ko", **style)
-    _shared_legend(figure)
+    _legend_below(figure)
     return figure
 
 
@@ -156,7 +169,7 @@ def amplitude_figure(families: Families) -> Figure | None:
         axes.set_ylabel("Crest / A")
     for axes in panels.flat[len(labels) :]:
         axes.remove()
-    _shared_legend(figure)
+    _legend_below(figure)
     return figure
 
 

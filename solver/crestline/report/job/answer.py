@@ -8,17 +8,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from crestline.cases.kinds import FINISHED
 from crestline.files.results.store import open_dataset, read_json
 from crestline.report import load_tables as tables
-from crestline.report.load_tables import Summary, falls_short, shortfall
-from crestline.report.record import Listing
+from crestline.report.load_tables import falls_short, shortfall
+from crestline.report.page import Row, Table
+from crestline.report.tables import Summary
 from crestline.units import Measure, quantity
 
-Row = dict[str, Any]
-
-FINISHED = ("completed", "breaking")
 # A job of more cases than this is answered by tables, and not by a sentence for each.
 _MOST_IN_WORDS = 4
 # Results store their warnings as plain text, so these are recognised by their opening words.
@@ -48,7 +47,7 @@ class Answer:
 
     shortfalls: list[str] = field(default_factory=list)  # what was asked for and is not there
     lines: list[str] = field(default_factory=list)
-    table: Listing | None = None
+    table: Table | None = None
     method: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     asides: list[Notice] = field(default_factory=list)  # warnings that do not bear on the answer
@@ -56,7 +55,7 @@ class Answer:
 
 
 def job_answer(folder: Path, rows: Sequence[Row]) -> Answer:
-    """From the summary's `rows`, and the loads in the results in `folder`."""
+    """The answer of a job, from its summary's `rows` and the loads stored in `folder`."""
     answer, loaded = Answer(), []
     for row in sorted(rows, key=lambda row: row["status"] in FINISHED):
         asked, loads = _stored_loads(folder, row)
@@ -66,7 +65,7 @@ def job_answer(folder: Path, rows: Sequence[Row]) -> Answer:
         if row["status"] not in FINISHED:
             continue
         if falls_short(row):
-            text = _missed(row) or shortfall(row)
+            text = _missed_crest_message(row) or shortfall(row)
             if loads and "design" not in text:
                 text += " The loads of this lower wave are not the design's."
             answer.shortfalls.append(f"{row['name']}: {text}")
@@ -99,19 +98,20 @@ def _stored_loads(folder: Path, row: Row) -> tuple[list[str], list[Summary]]:
     return [], []
 
 
-def _missed(row: Row) -> str:
-    """A finished case's own words on the crest that it did not reach, if it has any."""
+def _missed_crest_message(row: Row) -> str:
+    """A finished case's message, if that is about a crest that it did not reach."""
     is_told = row["status"] in FINISHED and falls_short(row) and row.get("missed_crest_m")
     return row.get("message", "") if is_told else ""
 
 
 def without_false_crest(row: Row) -> Row:
-    """The crest of a run that failed is no result, so tables leave it out."""
+    """The `row` without its crest if the case failed, since that crest is no result."""
     is_failed = row["status"] == "failed"
     return {key: v for key, v in row.items() if not (is_failed and key.startswith("crest_"))}
 
 
 def _notices(row: Row) -> list[Notice]:
+    """A case's message and warnings."""
     stopped = "It was interrupted. Run the job again to resume it."
     message = row.get("message") or (stopped if row["status"] == "interrupted" else "")
     # A missed crest and missing loads are told before the answer, and nothing is told twice.
@@ -121,7 +121,11 @@ def _notices(row: Row) -> list[Notice]:
         if text not in f"{message} {row.get('loads_error') or ''}"
         and not (falls_short(row) and text.startswith(_MISSED_CREST))
     ]
-    return [Notice(row, text) for text in ("" if _missed(row) else message, *texts) if text]
+    return [
+        Notice(row, text)
+        for text in ("" if _missed_crest_message(row) else message, *texts)
+        if text
+    ]
 
 
 def _crest_line(row: Row) -> str:
@@ -167,7 +171,7 @@ def _governing_lines(loaded: Sequence[tuple[Row, Summary]]) -> Iterator[str]:
         )
 
 
-def _load_table(loaded: Sequence[tuple[Row, Summary]], names_cases: bool) -> Listing:
+def _load_table(loaded: Sequence[tuple[Row, Summary]], names_cases: bool) -> Table:
     lines = []
     for row, loads in loaded:
         own, steady = loads | {"crest_m": loads["crest_at_structure_m"]}, tables.steady_waves(loads)
@@ -187,7 +191,7 @@ def _load_table(loaded: Sequence[tuple[Row, Summary]], names_cases: bool) -> Lis
             for name, wave in waves.items()
         ]
     header = ["Structure", "Wave", "Crest", "Base shear", "Overturning moment"]
-    return Listing(["Case"] * names_cases + header, lines, "")
+    return Table(["Case"] * names_cases + header, lines)
 
 
 def _method(loaded: Sequence[tuple[Row, Summary]]) -> list[str]:

@@ -7,10 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from crestline.cases.case import Case
-from crestline.cases.kinds import KINDS, Group, Sea, Tank
+from crestline.cases.kinds import FINISHED, KINDS, Group, Sea, Tank
 from crestline.errors import CrestlineWarning
 from crestline.report.drawing import cause_of
-from crestline.report.job.answer import FINISHED, Notice, job_answer, without_false_crest
+from crestline.report.job.answer import Notice, job_answer, without_false_crest
 from crestline.report.page import (
     Badge,
     Caution,
@@ -45,7 +45,8 @@ def write_job_page(
     """Write `folder`/report.html from the summary's `rows` and the results beside it."""
     page = folder / "report.html"
     with warnings.catch_warnings():
-        # The page says these itself, and shows as text any name that the figures' font cannot.
+        # The page prints Crestline's warnings itself, and its text has any name that a figure's
+        # font cannot show.
         warnings.simplefilter("ignore", CrestlineWarning)
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         sections = [section for section in _sections(folder, rows) if section.parts]
@@ -62,7 +63,7 @@ def _sections(folder: Path, rows: list[Row]) -> list[Section]:
             chapters += _chapters(schema, results, omissions)
     answer, cases = job_answer(folder, rows), [case_table(rows, chapters)] if rows else []
     first = Section("Answer", [*map(Caution, answer.shortfalls), *map(Lead, answer.lines)])
-    first.parts += [Table(*answer.table)] if answer.table else []
+    first.parts += [answer.table] if answer.table else []
     first.parts += answer.method
     if not (answer.lines or answer.table):  # The table of cases is then all the answer there is.
         first.parts += cases
@@ -144,7 +145,7 @@ def _rounded(value: float | None) -> float | None:
 
 
 def case_table(rows: Sequence[Row], chapters: Sequence[Chapter]) -> Table:
-    """Every case, without the columns that are empty or zero throughout."""
+    """The table of all cases, without the columns that are empty or zero throughout."""
     added = {name: cells for chapter in chapters for name, cells in chapter.columns.items()}
     lines = [
         {"Case": row["name"], "Model": row["model"], "Status": _status(row)}
@@ -160,7 +161,7 @@ def case_table(rows: Sequence[Row], chapters: Sequence[Chapter]) -> Table:
 
 
 def notices(found: Sequence[Notice]) -> list[Caution | Table]:
-    """Messages and warnings. Many of them make a table."""
+    """Messages and warnings as cautions, or as one table if there are many."""
     if len(found) <= _MOST_CAUTIONS:
         return [Caution(f"{row['name']}: {text}") for row, text in found]
     lines = [[row["name"], _status(row), text] for row, text in found]
