@@ -10,7 +10,9 @@ from latex2mathml.converter import convert
 from mkdocs.exceptions import PluginError
 from mkdocs.structure.pages import Page
 
-_EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+_EQUATION = re.compile(
+    r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>([,.;:]?)', re.DOTALL
+)
 # The converter passes on a command that it does not know as plain text.
 _UNKNOWN_COMMAND = re.compile(r"\\[A-Za-z]+")
 # The converter pairs the bars of an absolute value only if they are marked as left and right.
@@ -24,7 +26,8 @@ _SPACING = {
 _STYLE = """<style>
 math { font-family: "STIX Two Math", "Cambria Math", "Latin Modern Math",
        "DejaVu Math TeX Gyre", math; }
-.equation { margin: 1em 0; padding: 0.2em 0; overflow: auto hidden; }
+span.equation { white-space: nowrap; }
+div.equation { margin: 1em 0; padding: 0.2em 0; overflow: auto hidden; }
 </style>
 """
 
@@ -39,7 +42,9 @@ def on_page_content(content: str, page: Page, **_: object) -> str:
             raise PluginError(f"{page.file.src_uri}: cannot typeset {unknown[0]} in: {latex}")
         for pattern, replacement in _SPACING.items():
             mathml = re.sub(pattern, replacement, mathml)
-        return mathml if is_inline else f'<div class="equation">{mathml}</div>'
+        # Punctuation after an equation goes inside its element, so that it never starts a line.
+        tag = found[1]
+        return f'<{tag} class="equation">{mathml}{found[3]}</{tag}>'
 
     content, count = _EQUATION.subn(typeset, content)
     return content + _STYLE if count else content
