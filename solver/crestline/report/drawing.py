@@ -66,9 +66,9 @@ def draw(source: Drawable, with_pdf: bool) -> Drawn:
         return Drawn("png", b"", fault=cause_of(error))
 
 
-def as_gif(frames: Sequence[Image.Image], durations_ms: int | list[int]) -> bytes:
-    """An endless GIF of palette images."""
-    gif, options = io.BytesIO(), {"duration": durations_ms, "loop": 0, "optimize": False}
+def as_gif(frames: Sequence[Image.Image], durations_ms: int | list[int], optimize: bool) -> bytes:
+    """An endless GIF of palette images. To `optimize` it takes longer, and makes it smaller."""
+    gif, options = io.BytesIO(), {"duration": durations_ms, "loop": 0, "optimize": optimize}
     frames[0].save(gif, "GIF", save_all=True, append_images=frames[1:], **options)
     return gif.getvalue()
 

@@ -64,7 +64,7 @@ def ranking_table(comparison: Comparison) -> Table:
 def exceedance_figure(comparisons: Sequence[Comparison]) -> Figure:
     """A column for each quantity: its exceedance, and below it each model's error in level."""
     size = (3.7 * len(comparisons), 6.4)
-    margins = Margins(left=0.8, top=0.12, beside=0.62, above=0.55)
+    margins = Margins(left=0.85, top=0.12, beside=0.7, above=0.55)
     figure, axes = fixed_figure(
         2, len(comparisons), size, margins, squeeze=False, height_ratios=(3, 2)
     )

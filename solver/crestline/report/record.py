@@ -13,7 +13,7 @@ from crestline.report.page import Caution, Picture, Section, write_page
 from crestline.report.style import COLOURS, house_style, new_figure, plot_spectrum
 from crestline.report.tables import fault_table, result_table, rogue_table
 from crestline.stats.records.measured import RecordAnalysis
-from crestline.stats.records.spikes import runs
+from crestline.stats.records.quality import runs
 from crestline.waves.spectra import jonswap
 
 _MOST_POINTS = 6000  # of a record that are drawn

@@ -355,7 +355,9 @@ def _input_figure(table: DirectionalSpectrum) -> Figure:
 
 @house_style()
 def _spectrum_and_crest(sea: _StoredSea) -> Figure:
-    figure, (left, right) = fixed_figure(1, 2, (10, 3), _MARGINS, width_ratios=(1, 2))
+    figure, (left, right) = fixed_figure(
+        1, 2, (10, 3.2), _MARGINS._replace(top=0.4), width_ratios=(1, 2)
+    )
     spectrum, crest = sea.spectrum, float(sea.profile.max())
     plot_spectrum(left, spectrum.omega, spectrum.density)
     highest = min(spectrum.omega[-1] / math.tau, 4 / spectrum.zero_crossing_period)
@@ -368,7 +370,7 @@ def _spectrum_and_crest(sea: _StoredSea) -> Figure:
         shape = BoundWaves(spectrum, sea.depth, sea.spread).crest_profile(crest, sea.lag)
         right.plot(sea.lag, shape, label="expected, second order", **THEORY_STYLES["second order"])
     right.set(xlabel="time from the highest crest (s)", ylabel="elevation (m)")
-    right.legend(loc="upper right")
+    shared_legend(figure, right, loc="upper right")
     return figure
 
 

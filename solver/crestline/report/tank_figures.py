@@ -325,4 +325,4 @@ def animation(view: TankView) -> bytes:
             figure.draw_artist(artist)
         frame = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         frames.append(frame.quantize(128, Image.Quantize.FASTOCTREE))
-    return as_gif(frames, _FRAME_MS)
+    return as_gif(frames, _FRAME_MS, optimize=True)

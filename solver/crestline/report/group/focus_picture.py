@@ -293,4 +293,4 @@ def focus_animation(view: GroupView) -> bytes:
         frames[-1].putpalette(colours)
     peak = int(np.abs(times - view.crest.t).argmin())
     durations = [_FRAME_MS * (8 if index == peak else 1) for index in range(len(frames))]
-    return as_gif(frames, durations)
+    return as_gif(frames, durations, optimize=False)
