@@ -116,6 +116,6 @@ def test_the_unidirectional_limit_is_near_the_papers():
 def test_the_search_closes_in_on_any_limit(limit):
     search = LimitSearch()
     while not search.is_done:
-        search.note(broke=search.trial > limit)
+        search.narrow(broke=search.trial > limit)
     assert limit / 1.01 <= search.trial <= limit
     assert search.trials < 22

@@ -1,4 +1,3 @@
 """A released import path."""
 
-from crestline.cases.group.layout import *  # noqa: F403
 from crestline.cases.group.setup import *  # noqa: F403

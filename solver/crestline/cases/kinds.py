@@ -143,7 +143,7 @@ class Tank(TankKeys):
         return partial(run_tank, self)
 
     def unstarted(self, team: Team) -> "Simulation":
-        from crestline.cases.tank.problem import run_of
+        from crestline.cases.tank.run import run_of
         from crestline.cases.tank.setup import set_up
 
         return run_of(set_up(self), team).simulation

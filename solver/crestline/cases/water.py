@@ -1,4 +1,4 @@
-"""The keys for the water that groups, seas and tanks share."""
+"""The keys for the water that groups, seas and tanks share, and their checks."""
 
 import math
 from collections.abc import Callable, Collection
@@ -16,6 +16,7 @@ from crestline.waves.box import Box
 Potential = Literal["auto", "series", "layers"]
 POTENTIALS = ("series", "layers")
 AtBreaking = Literal["stop", "dissipate"]
+_MOST_GAUGE_SAMPLES = MOST_STEPS = 10**8
 _OUTWARDS = np.array([-1, 1])
 _Speed = Annotated[Finite, Field(ge=-100, le=100)]
 CurrentKey = tuple[_Speed, _Speed]
@@ -90,6 +91,21 @@ class BedKeys(Keys):
             if not beyond.any():
                 return chart.under(box, extent)
             extent = extent + 1.5 * np.ceil(beyond) * _OUTWARDS
+
+
+def check_times(case: Any, start: float, end: float) -> None:
+    """Refuse the keys of time of a group or a tank that cannot suit a run over these times [s]."""
+    if case.store_from is not None and case.store_from > end:
+        raise InputError(
+            f"store_from = {case.store_from:g} s is after the end. Choose it from "
+            f"{start:g} to {end:g} s."
+        )
+    for key, interval, most in (
+        ("gauge_interval", case.gauge_interval, _MOST_GAUGE_SAMPLES / max(1, len(case.gauges))),
+        ("step", case.step, MOST_STEPS),
+    ):
+        if interval and (end - start) / interval > most:
+            raise InputError(f"{key} = {interval:g} s is far too short. Times are in seconds.")
 
 
 def potential_used(ways: Collection[str]) -> str | None:

@@ -21,9 +21,18 @@ from crestline.waves.dispersion import (
 from crestline.waves.field import warn_if_degrees
 from crestline.waves.spreading import mitsuyasu
 
-MOST_BLOCKED = 0.002  # of a group's amplitude
+# A current may block at most this share of a group's amplitude.
+MOST_BLOCKED = 0.002
+# A mode's cell of the wavenumber plane is sampled this many times along each side.
 _SAMPLES_A_CELL = 8
 _SAMPLES_A_CELL_IN_LINE = 256
+
+
+def equal_steps_of_period(
+    shortest: float, longest: float
+) -> tuple[Callable[[FloatArray], FloatArray], tuple[float, float]]:
+    """The density and band [rad/s] of equal amplitudes at even steps between two periods [s]."""
+    return (lambda omega: omega**-2.0), (math.tau / longest, math.tau / shortest)
 
 
 def envelope_length(k: FloatArray, shares: FloatArray) -> float:

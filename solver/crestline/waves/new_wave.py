@@ -24,19 +24,24 @@ from crestline.waves.second_order import interaction
 
 if TYPE_CHECKING:
     from crestline.waves.seaway import Seaway
+    from crestline.waves.spectra import Spectrum
 
 # The share of the amplitude that may stray into the margin on each side.
 _STRAY = 0.005
 # The share of the amplitude that the weakest waves, which are left out, hold together.
 _FAINT = 0.001
 _SAMPLED_WAVES = 300
+# The variance left out below and above a measured band. The usual band leaves as much of JONSWAP.
+_LEFT_OUT = (0.001, 0.02)
+# The window of `local_amplitudes` reaches this many of its widths, with this many samples in each.
+_REACH, _SAMPLES_A_WIDTH = 3, 28
 
 
 @dataclass(frozen=True)
 class NewWave:
     """Amplitudes in proportion to the `seaway`'s variance, summing to 1 (Tromans et al. 1991).
 
-    It is laid out as a `FocusedGroup` is.
+    Its `extent` and `on_lattice` mean what those of a `FocusedGroup` do.
     """
 
     seaway: "Seaway"
@@ -80,8 +85,16 @@ class NewWave:
         return Components(kx, ky, variance / variance.sum() + 0j, self.depth, self.current)
 
 
+def central_band(spectrum: "Spectrum") -> tuple[float, float]:
+    """The band [rad/s] that holds nearly all the variance, even of a sea with two distant peaks."""
+    edges = np.linspace(spectrum.omega[0], spectrum.omega[-1], 4001)
+    below = np.append(0, np.cumsum(spectrum.variance_between(edges)))
+    low, high = np.interp([_LEFT_OUT[0], 1 - _LEFT_OUT[1]], below / below[-1], edges)
+    return float(low), float(high)
+
+
 def without_weakest(unit: Components) -> Components:
-    """Spreading all round fills the lattice with faint waves, and a start costs their square."""
+    """Drop the faintest waves, since a second-order start costs the square of their number."""
     share = np.sort(unit.amplitude.real)
     # The allowance keeps both of two mirror images, whose shares differ by rounding.
     kept = unit.amplitude.real >= share[np.searchsorted(np.cumsum(share), _FAINT)] * (1 - 1e-6)
@@ -114,7 +127,7 @@ class Focusing:
     def waves(
         self, height: float, phases: FloatArray | float = 0.0, gain: float = 1.0
     ) -> Components:
-        """Those whose linear crest is `height` [m], until `phases` [rad] are added.
+        """The waves whose linear crest is `height` [m], with `phases` [rad] added to them.
 
         The background's amplitudes are multiplied by the `gain`.
         """
@@ -136,10 +149,6 @@ class Focusing:
     def first_guess(self, crest: float, is_nonlinear: bool) -> float:
         """The linear height [m] that reaches `crest` [m], to second order."""
         return 2 * crest / (1 + math.sqrt(1 + 4 * is_nonlinear * max(self.bound_crest, 0) * crest))
-
-
-# The window reaches so many of its widths, with so many samples in each.
-_REACH, _SAMPLES_A_WIDTH = 3, 28
 
 
 def log_ratio(wanted: ComplexArray, got: ComplexArray, floor: float = 0.02) -> ComplexArray:

@@ -11,12 +11,12 @@ from pydantic import ValidationError
 
 from crestline.campaign.job import load_job
 from crestline.cases.case import RunContext
-from crestline.cases.group.approach import bed_phases, first_start
 from crestline.cases.group.setup import set_up
 from crestline.cases.kinds import Group
 from crestline.errors import InputError, Interrupted
 from crestline.files.read.sea_states import site_extremes
 from crestline.files.results.store import write_dataset
+from crestline.nonlinear.group.aiming import bed_phases, first_start
 from crestline.nonlinear.search import TOLERANCE, CrestSearch
 from crestline.parallel.team import Team
 from crestline.waves.dispersion import GRAVITY, wavenumber

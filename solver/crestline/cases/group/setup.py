@@ -1,223 +1,315 @@
-"""From a group's keys to its waves, its box and its times."""
+"""From a group's keys to its `GroupLayout`: its waves, its box and its times."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from crestline.arrays import ComplexArray, FloatArray
-from crestline.cases.group import bed as over_bed
-from crestline.cases.group.design import Design, design_of
+from crestline.arrays import FloatArray
+from crestline.cases import structure_loads
 from crestline.cases.group.keys import GroupKeys
-from crestline.cases.group.layout import END, START, Setup, check_size, places_of, times_of
+from crestline.cases.sea.spectrum_keys import FILE_CHOICES, SystemKeys, load_seaway
 from crestline.errors import InputError
 from crestline.files.read.in_memory import InMemory
 from crestline.nonlinear.bed import PeriodicBed
+from crestline.nonlinear.group import boxes
+from crestline.nonlinear.group.boxes import Shape
+from crestline.nonlinear.group.layout import GroupLayout, Method
 from crestline.nonlinear.numerics import ACCURACIES
-from crestline.nonlinear.start.shallow import head_start
 from crestline.waves.bed import Bed
-from crestline.waves.box import (
-    Box,
-    box_for,
-    free_waves_of_record,
-    free_waves_of_surface,
-    mean_wavenumber,
-    tapered_onto,
-    turn,
-)
-from crestline.waves.components import Components
-from crestline.waves.dispersion import (
-    angular_frequency,
-    group_velocity,
-    wavenumber,
-    wavenumber_on_current,
-)
-from crestline.waves.new_wave import Focusing, levelled, without_weakest
+from crestline.waves.box import free_waves_of_surface, mean_wavenumber
+from crestline.waves.focused import FocusedGroup, equal_steps_of_period
+from crestline.waves.new_wave import central_band
+from crestline.waves.spreading import CosineSpreading, spread_of_rms
+
+if TYPE_CHECKING:
+    from crestline.waves.seaway import Seaway
+
+# The default start and end, in periods from the focus.
+_START, _END = -7, 2
+# By default the surface is stored from this many periods before the focus, and before the end.
+_STORED_BEFORE_FOCUS, _STORED_AT_LEAST = 2, 4
+_GAUGE_SAMPLES_A_PERIOD = 40
+# The search for the breaking limit starts from this steepness, k a.
+_FIRST_STEEPNESS = 0.3
+# A site's page shows these return periods beside the one that was asked for.
+_USUAL_YEARS = (1.0, 10.0)
 
 
-def _mean_period(waves: Components) -> float:
-    shift = np.average(waves.apparent_omega - waves.omega, weights=np.abs(waves.amplitude))
-    own = float(angular_frequency(mean_wavenumber(waves), waves.depth))
-    # Waves that a current all but holds in place still have their own pace.
-    return 2 * math.pi / max(own + shift, own / 2)
+@dataclass(frozen=True)
+class Design:
+    """What a focused group asks for: its `shape`, and the `target` [m] for its crest if any.
+
+    `sea` is the whole sea of a NewWave, if its height is known. `site` is what `extremes` found,
+    and `return_height` [m] is that site's highest wave in the return period.
+    """
+
+    shape: Shape
+    sea: "Seaway | None" = None
+    target: float | None = None
+    site: dict[str, Any] | None = None
+    return_height: float | None = None
+    notes: list[str] = field(default_factory=list)
 
 
-def _in_a_box(
-    group: GroupKeys,
-    waves: Components,
-    places: FloatArray,
-    start: float,
-    end: float,
-    bed: Bed | None,
-) -> Setup:
-    box = box_for(waves, places, end - start)
-    is_line, period = box.line, _mean_period(waves)
-    if bed:
-        box = over_bed.box_over(bed, box, places, math.tau / mean_wavenumber(waves))
-    check_size(box, waves.k.max())
-    if group.is_simulated or group.record:
-        waves = tapered_onto(replace(box, line=is_line), waves, start)
-    return Setup(group, waves, box, start, end, period, watched=places)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Setup(GroupLayout):
+    """The layout of a job's `group`. `record` holds the times and elevation that it came from."""
+
+    group: GroupKeys
+    design: Design | None = None
+    record: tuple[FloatArray, FloatArray] | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def usual_store_from(self) -> float:
+        """From when [s] the surface is stored by default."""
+        if not self.focus:
+            return self.start
+        latest = self.end - _STORED_AT_LEAST * self.period
+        return min(latest, self.focus[2] - _STORED_BEFORE_FOCUS * self.period)
+
+    @property
+    def store_from(self) -> float:
+        group = self.group
+        if group.store_from is None:
+            return self.usual_store_from
+        # A design wave's crest is sought in the stored surface.
+        is_sought = group.has_target or group.background
+        return min(group.store_from, group.focus_time - self.period if is_sought else math.inf)
+
+    @property
+    def gauge_times(self) -> FloatArray:
+        interval = self.group.gauge_interval or self.period / _GAUGE_SAMPLES_A_PERIOD
+        first = self.start
+        if self.group.background and self.group.start is None:
+            # The start moves with the search, and one sample must still fall on the crest.
+            first += (self.group.focus_time - first + 1e-9 * interval) % interval
+        return first + interval * np.arange((self.end - first) / interval + 1e-6)
 
 
-def from_table(group: GroupKeys, path: Path | InMemory[Any], bed: Bed | None) -> Setup:
-    from crestline.files.read.own_waves import read_components
-
-    waves = read_components(path, group.depth)
-    if not any(waves.current):
-        waves = waves.on_current(group.current)
-    elif not np.allclose(waves.current, group.current):
-        raise InputError(
-            f"{path}: its current is {list(waves.current)} m/s, but the group's is "
-            f"{list(group.current)}. Give both the same one."
-        )
-    start, end = times_of(group, *(n * _mean_period(waves) for n in (START, END)))
-    return _in_a_box(group, waves, places_of(group, (0, 0)), start, end, bed)
-
-
-def from_surface(group: GroupKeys, path: Path | InMemory[Any], bed: Bed | None) -> Setup:
-    from crestline.files.read.own_waves import read_surface
-
-    surface = read_surface(path)
-    start, end = times_of(group, 0.0, 0.0)
-    line = len(surface.y) == 1
-    # Each axis has one more step before it repeats.
-    extent = np.array(
-        [(v[0], v[-1] + np.ptp(v) / max(1, len(v) - 1)) for v in (surface.x, surface.y)]
-    )
-    fields = np.array([surface.elevation, surface.potential])
-    unevenness = np.abs(fields[:, 1:] - fields[:, :0:-1]).max(axis=(1, 2), initial=0)
-    symmetric = not line and bool((unevenness <= 1e-9 * np.ptp(fields, axis=(1, 2))).all())
-    if bed and line and bed.varies_in_y:
-        raise InputError(
-            f"{path}: has one row, and the bed varies in y. Give the surface in y too."
-        )
-    is_even = not group.current[1] and (not bed or bed.is_even_about(extent[1].mean()))
-    box = Box.around(extent, 0.0, line, symmetric and is_even)
-    waves = free_waves_of_surface(
-        box, surface.elevation, surface.potential, group.depth, start, group.current
-    )
-    if not len(waves):
-        raise InputError(f"{path}: the surface is level, so there is nothing to simulate.")
-    return Setup(group, waves, box, start, end, _mean_period(waves), surface=surface)
-
-
-def from_record(group: GroupKeys, path: Path | InMemory[Any], bed: Bed | None) -> Setup:
-    from crestline.files.read.own_waves import read_gauge
-
-    gauge = read_gauge(path, group.dt, group.column, group.unit, group.flip)
-    band = group.frequency_range or gauge.wave_band()
-    places = places_of(group, (group.record_x, 0))
-    k_band = wavenumber_on_current(2 * np.pi * np.array(band), group.depth, group.current[0])
-    speeds = group_velocity(k_band, group.depth) + group.current[0]
-    first, last = gauge.active_span()
-    start, end = times_of(group, first, last)
-    quiet = (
-        np.ptp(places[:, 0]) / speeds.min() + max(end, gauge.times[-1]) - min(start, gauge.times[0])
-    )
-    waves = free_waves_of_record(
-        gauge.times, gauge.elevation, group.record_x, band, group.depth, quiet
-    ).on_current(group.current, group.record_x)
-    if not np.abs(waves.amplitude).any():
-        raise InputError(
-            f"{path}: has no waves from {band[0]:g} to {band[1]:g} Hz. Widen frequency_range."
-        )
-    if group.end is None:
-        speed = group_velocity(mean_wavenumber(waves), group.depth) + group.current[0]
-        end += float((places[:, 0].max() - group.record_x) / speed)
-    setup = _in_a_box(group, waves, places, start, end, bed)
-    setup.record, setup.notes = (gauge.times, gauge.elevation), gauge.notes
-    return setup
-
-
-# A long-crested random sea needs so many peak wavelengths for its Hm0 not to hang on a few waves.
-_BACKGROUND_WAVELENGTHS = 40
+def set_up(group: GroupKeys) -> Setup:
+    """Read the `group`'s files, and lay it out."""
+    bed = group.bed_under(lambda bed: _laid_out(group, bed).box, group.depth)
+    setup = _laid_out(group, bed)
+    if not bed:
+        return setup
+    periodic, notes = PeriodicBed(bed, setup.box), setup.notes
+    if not group.surface:
+        notes = [
+            *notes,
+            *bed.notes,
+            *periodic.start_warnings(setup.waves, setup.start, setup.period),
+        ]
+    return replace(setup, bed=periodic, notes=notes)
 
 
 def _laid_out(group: GroupKeys, bed: Bed | None) -> Setup:
     if group.components:
-        return from_table(group, group.components, bed)
+        return _from_components(group, group.components, bed)
     if group.surface:
-        return from_surface(group, group.surface, bed)
+        return _from_surface(group, group.surface, bed)
     if group.record:
-        return from_record(group, group.record, bed)
-    return focused(group, bed)
+        return _from_record(group, group.record, bed)
+    return _focused(group, _design(group), bed)
 
 
-def set_up(group: GroupKeys) -> Setup:
-    bed = group.bed_under(lambda bed: _laid_out(group, bed).box, group.depth)
-    setup = _laid_out(group, bed)
-    if bed:
-        setup.bed = PeriodicBed(bed, setup.box)
-    if setup.bed and not setup.surface:
-        notes = over_bed.start_notes(setup.bed, setup.waves, setup.start, setup.period)
-        setup.notes = [*setup.notes, *notes]
-    return setup
+def _method(group: GroupKeys) -> Method:
+    keys = ("model", "accuracy", "potential", "order", "precision", "points", "step")
+    shared = {key: getattr(group, key) for key in (*keys, "breaking_slope")}
+    return Method(dissipates=group.survives_breaking, **shared)
 
 
-def focused(group: GroupKeys, bed: Bed | None) -> Setup:
-    design = design_of(group)
-    shape, period, heading = design.shape, design.period, design.heading
-    start, end = times_of(group, *(group.focus_time + n * period for n in (START, END)))
-    line, symmetric = shape.unidirectional, design.symmetric and not group.background
+def _times(group: GroupKeys, start: float, end: float) -> tuple[float, float]:
+    """The group's own start and end [s], or else these."""
+    start = start if group.start is None else group.start
+    end = end if group.end is None else group.end
+    if end <= start:
+        raise InputError(f"end = {end:g} s is not after start = {start:g} s. Swap or move them.")
+    return start, end
 
-    margin = ACCURACIES[group.accuracy].box_margin
-    before, after = start - group.focus_time, end - group.focus_time
-    if bed:
-        after += (over_bed.haste(bed, group.depth, period) - 1) * (after - before)
+
+def _places(group: GroupKeys, first: tuple[float, float]) -> FloatArray:
+    """The `first` place [m], the gauges, the profiles, and the corners of the structures."""
+    structures = structure_loads.check(group.structure, math.inf)
+    joints = [end for each in structures for end in np.sort(each.joints[:2]).T[[0, -1]]]
+    return np.array([first, *group.gauges, *(p for p in group.profiles if p != "crest"), *joints])
+
+
+def _from_components(group: GroupKeys, source: Path | InMemory[Any], bed: Bed | None) -> Setup:
+    from crestline.files.read.own_waves import read_components
+
+    waves = read_components(source, group.depth)
+    if not any(waves.current):
+        waves = waves.on_current(group.current)
+    elif not np.allclose(waves.current, group.current):
+        raise InputError(
+            f"{source}: its current is {list(waves.current)} m/s, but the group's is "
+            f"{list(group.current)}. Give both the same one."
+        )
+    period, places = boxes.mean_period(waves), _places(group, (0, 0))
+    span = _times(group, _START * period, _END * period)
+    waves, box = boxes.boxed(waves, places, span, bed, on_lattice=group.is_simulated)
+    return Setup(waves, box, *span, period, _method(group), watched=places, group=group)
+
+
+def _from_surface(group: GroupKeys, source: Path | InMemory[Any], bed: Bed | None) -> Setup:
+    from crestline.files.read.own_waves import read_surface
+
+    given, (start, end) = read_surface(source), _times(group, 0.0, 0.0)
+    if bed and bed.varies_in_y and len(given.y) == 1:
+        raise InputError(
+            f"{source}: has one row, and the bed varies in y. Give the surface in y too."
+        )
+    fields = np.array([given.elevation, given.potential])
+    box = boxes.box_of_surface(given.x, given.y, fields, group.current, bed)
+    waves = free_waves_of_surface(box, fields[0], fields[1], group.depth, start, group.current)
+    if not len(waves):
+        raise InputError(f"{source}: the surface is level, so there is nothing to simulate.")
+    period = boxes.mean_period(waves)
+    return Setup(waves, box, start, end, period, _method(group), surface=fields, group=group)
+
+
+def _from_record(group: GroupKeys, source: Path | InMemory[Any], bed: Bed | None) -> Setup:
+    from crestline.files.read.own_waves import read_gauge
+
+    gauge = read_gauge(source, group.dt, group.column, group.unit, group.flip)
+    band, record = group.frequency_range or gauge.wave_band(), (gauge.times, gauge.elevation)
+    places, (start, end) = _places(group, (group.record_x, 0)), _times(group, *gauge.active_span())
+    waves = boxes.record_waves(record, band, places[:, 0], (start, end), group.depth, group.current)
+    if not np.abs(waves.amplitude).any():
+        raise InputError(
+            f"{source}: has no waves from {band[0]:g} to {band[1]:g} Hz. Widen frequency_range."
+        )
+    if group.end is None:
+        end += boxes.travel_time(waves, places[:, 0].max() - group.record_x)
+    period = boxes.mean_period(waves)
+    waves, box = boxes.boxed(waves, places, (start, end), bed, on_lattice=True)
+    setup = Setup(waves, box, start, end, period, _method(group), watched=places, group=group)
+    return replace(setup, record=record, notes=gauge.notes)
+
+
+def _focused(group: GroupKeys, design: Design, bed: Bed | None) -> Setup:
+    shape, time, background = design.shape, group.focus_time, None
+    start, end = _times(group, time + _START * shape.period, time + _END * shape.period)
+    if group.background:
+        hs = group.background.hs or (design.sea.spectrum.hm0 if design.sea else 0.0)
+        background = hs, group.background.seed
     height = group.crest or design.target or group.amplitude
-    if group.is_simulated and isinstance(height, float) and height < group.depth:
-        after += head_start(height, group.depth, period, after - before)
-    extent = shape.extent(before, after, margin)
-    if group.background and line and not bed:
-        least = _BACKGROUND_WAVELENGTHS * math.tau / wavenumber(math.tau / period, group.depth)
-        extent[0] += max(0, least - np.ptp(extent[0])) * np.array([-0.5, 0.5])
-    focus = turn(group.focus, -heading)
-    box = Box.around(extent + focus[:, None], heading, line, symmetric)
-    if symmetric:
-        box = replace(box, centre=(box.centre[0], float(focus[1])))
-    k_band = wavenumber(shape.band, group.depth)
-    if bed:
-        box = over_bed.box_over(bed, box, places_of(group, group.focus), math.tau / k_band.mean())
-    if group.box is not None:
-        size = (group.box, group.box) if isinstance(group.box, float) else group.box
-        if min(size[: 2 - line]) < 2 * (longest := 2 * math.pi / k_band[0]):
-            raise InputError(
-                f"box = {min(size):g} m does not hold two of the longest waves, which are "
-                f"{longest:.3g} m. Enlarge it, or leave it out."
-            )
-        # A smaller box shrinks towards the focus.
-        centre = focus + (box.centre - focus) * np.minimum(1, np.divide(size, box.size))
-        box = replace(box, centre=tuple(centre.tolist()), size=size)
-    check_size(box, k_band[1])
-
-    unit = shape.on_lattice(box.k_step)
-    if group.spread_deg or group.systems or group.file:
-        unit = without_weakest(unit)
-    phase = unit.apparent_omega * group.focus_time - unit.kx * focus[0] - unit.ky * focus[1]
-    kx, ky = turn(np.column_stack([unit.kx, unit.ky]), heading).T
-    focusing = Focusing(
-        Components(kx, ky, unit.amplitude * np.exp(1j * phase), group.depth, group.current),
-        _background(group, design, unit) * np.exp(1j * phase),
+    box = shape.box(
+        _places(group, group.focus) if bed else np.array([group.focus]),
+        (start - time, end - time),
+        ACCURACIES[group.accuracy].box_margin,
+        crest=height if group.is_simulated and isinstance(height, float) else 0.0,
+        bed=bed,
+        in_a_sea=bool(background),
+        size=(group.box, group.box) if isinstance(group.box, float) else group.box,
     )
-    height = group.crest or group.amplitude
+    focus, is_trimmed = (*group.focus, time), bool(group.spread_deg or group.systems or group.file)
+    focusing = shape.focusing(box, focus, group.current, is_trimmed, background)
     if design.target:
         height = focusing.first_guess(design.target, group.model != "linear")
-    elif not isinstance(height, float):  # The search for the limit starts from here.
-        height = 0.3 / mean_wavenumber(unit)
-    at, is_open = (*group.focus, group.focus_time), design.is_compact and not group.background
-    is_open &= box.line == line  # Long crests over a bed that turns them end on the sides.
-    setup = Setup(group, focusing.waves(height), box, start, end, period, at, is_open)
-    return replace(setup, design=design, focusing=focusing, height=height, notes=design.notes)
+    elif not isinstance(height, float):
+        height = _FIRST_STEEPNESS / mean_wavenumber(focusing.unit)
+    return Setup(
+        focusing.waves(height),
+        box,
+        start,
+        end,
+        shape.period,
+        _method(group),
+        # Long crests over a bed that turns them need a box with a width, and end on its sides.
+        open_water=shape.compact and not background and box.line == shape.waves.unidirectional,
+        focus=focus,
+        focusing=focusing,
+        height=height,
+        target=design.target,
+        background_hs=background[0] if background else None,
+        start_is_fixed=group.start is not None,
+        group=group,
+        design=design,
+        notes=design.notes,
+    )
 
 
-def _background(group: GroupKeys, design: Design, unit: Components) -> ComplexArray:
-    """The amplitudes of the random sea, with room left for the crest."""
-    if not (group.background and design.background_hs):
-        return np.zeros(len(unit), complex)
-    from crestline.stats.random.random_sea import random_amplitudes
+def _design(group: GroupKeys) -> Design:
+    if group.site:
+        return _of_site(group, group.site)
+    if group.period_range:
+        waves = FocusedGroup(*equal_steps_of_period(*group.period_range), group.depth)
+        design = Design(
+            Shape.of_group(_spread(group, waves), sum(group.period_range) / 2, group.direction)
+        )
+    elif group.tp:
+        design = _of_jonswap(group, group.hs, group.tp)
+    else:
+        design = _of_systems(group)
+    if group.exceedance and design.sea:
+        return replace(
+            design, target=boxes.crest_of_exceedance(design.sea, group.depth, group.exceedance)
+        )
+    return replace(design, target=group.target_crest)
 
-    variance = (design.background_hs / 4) ** 2 * unit.amplitude.real
-    return levelled(unit, random_amplitudes(variance, group.background.seed, 0, "fixed"))
+
+def _spread(group: GroupKeys, waves: FocusedGroup) -> FocusedGroup:
+    """The `waves` with the group's spreading and current."""
+    spread, (low, high) = group.spread, map(math.radians, group.directional_range)
+    if group.spread_deg is not None:
+        # A NewWave's amplitudes go as the energy, and those of a period_range as its root.
+        spread = spread_of_rms(math.radians(group.spread_deg)) * (1 if group.period_range else 2)
+        if "directional_range" not in group.model_fields_set:
+            low, high = -math.pi, math.pi
+    return replace(waves, spread=spread, directional_range=(low, high), current=group.current)
+
+
+def _of_jonswap(group: GroupKeys, hs: float | None, tp: float) -> Design:
+    from crestline.waves.seaway import Seaway, WaveSystem
+    from crestline.waves.spectra import jonswap
+
+    # NewWave: the expected shape of a high crest has amplitudes in proportion to the spectrum.
+    kept = jonswap(1.0, tp, group.gamma, group.band)
+    band = (float(kept.omega[0]), float(kept.omega[-1]))
+    waves = FocusedGroup(lambda w: np.interp(w, kept.omega, kept.density), band, group.depth)
+    waves = _spread(group, waves)
+    spreading = CosineSpreading(waves.spread / 2, math.radians(group.direction))
+    sea = Seaway((WaveSystem(jonswap(hs, tp, group.gamma), spreading),)) if hs else None
+    return Design(Shape.of_group(waves, tp, group.direction), sea)
+
+
+def _of_systems(group: GroupKeys) -> Design:
+    given = group.model_fields_set & {"file", "hs", "spread", "spread_deg", "direction"}
+    own = {key: getattr(group, key) for key in (*given, *FILE_CHOICES)}
+    systems = group.systems or [SystemKeys.model_validate(own)]
+    (sea, notes), kept = load_seaway(systems), []
+    for keys, system in zip(systems, sea.systems, strict=True):
+        spectrum = system.spectrum
+        band = group.band[0] * spectrum.peak_omega, group.band[1] * spectrum.peak_omega
+        if keys.file and "band" not in group.model_fields_set:
+            band = central_band(spectrum)
+        kept.append(system._replace(spectrum=spectrum.within(*band)))
+    shape = Shape.of_sea(type(sea)(tuple(kept)), group.depth, group.current)
+    return Design(shape, sea, notes=notes)
+
+
+def _of_site(group: GroupKeys, path: Path) -> Design:
+    assert group.return_period
+    stat, choices = path.stat(), tuple(({"tail": group.site_tail} | group.site_choices).items())
+    version = stat.st_mtime_ns, stat.st_size
+    site = _site_extremes(path, version, group.return_period, group.depth, choices)
+    row = next(row for row in site["return_values"] if row["years"] == group.return_period)
+    design = _of_jonswap(group, row["crest_hm0_m"], row["crest_tp_s"])
+    design = replace(design, target=row["crest_m"], return_height=row["hmax_m"])
+    return replace(design, site=site, notes=list(site["warnings"]))
+
+
+@lru_cache(maxsize=8)
+def _site_extremes(
+    path: Path, version: object, years: float, depth: float, choices: tuple[tuple[str, Any], ...]
+) -> dict[str, Any]:
+    """A site's extremes, cached for each `version` of its file, since every check asks again."""
+    from crestline.files.read.sea_states import site_of_job
+
+    return site_of_job(path, sorted({*_USUAL_YEARS, years}), depth, dict(choices))

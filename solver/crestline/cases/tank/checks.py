@@ -10,31 +10,33 @@ from crestline.cases import structure_loads
 from crestline.cases.case import Cost
 from crestline.cases.tank.keys import TankKeys
 from crestline.cases.tank.setup import Setup, set_up
+from crestline.cases.water import MOST_STEPS, check_times
 from crestline.errors import InputError
 from crestline.nonlinear.tank.layout import check_place
+from crestline.nonlinear.tank.trials import Trials
 from crestline.waves.dispersion import wavenumber
 from crestline.waves.wave_limits import breaking_height
 
 _MOST_POINTS = 5e7
-_MOST_GAUGE_SAMPLES = 10**8
-_MOST_STEPS = 10**8
 _STEEPEST_FLAP = 45  # degrees
-USUAL_RUNS = 5  # of a match, or of the search for a target crest
 # The costs were fitted to the CPU times of two dozen tanks.
 _SECONDS_A_STEP, _SECONDS_A_STRUCTURE = 1.65e-3, 1.5
-# On a line, in a basin, and by linear theory over a level bed.
+# CPU seconds for a point in a step: in a flume, in a basin, and by linear theory over a level bed.
 _SECONDS_A_POINT = (1.1e-6, 7e-7, 1.5e-7)
 _WORK_BYTES_A_POINT = 700
 _PERIODS_A_STRUCTURE = 20  # of frames that are kept round its largest loads
-# Waves that are steeper than this shorten the steps, by up to so many times.
+# Waves that are steeper than this shorten the steps, by up to this factor.
 _GENTLE, _MOST_SHORTENING = 0.15, 6.0
 
 
 def checked_cost(tank: TankKeys) -> Cost:
+    """Refuse a `tank` that cannot run, and forecast the cost of one that can."""
     setup = set_up(tank)
     check_stroke(setup)
     _check_gauges(setup)
-    _check_times(setup)
+    check_times(tank, setup.start, setup.end)
+    if 100 * (duration := setup.drive.duration) / setup.period > MOST_STEPS:
+        raise InputError(f"duration = {duration:g} s is far too long. Times are in seconds.")
     _check_grid(setup)
     if tank.measured:
         from crestline.files.read.own_waves import read_gauges
@@ -45,13 +47,14 @@ def checked_cost(tank: TankKeys) -> Cost:
         for place in zip(x.tolist(), y.tolist(), strict=True):
             check_place("the joint at", place, tank.length, tank.width)
 
-    structures = structure_loads.check(structure_loads.paths(tank.structure), setup.depths, inside)
+    structures = structure_loads.check(tank.structure, setup.depths, inside)
     for each in structures:
         setup.bounds.check_tubes(each.source, each.joints, np.tile(each.width / 2, 2), setup.length)
     return _forecast(setup, len(structures))
 
 
 def check_stroke(setup: Setup) -> None:
+    """Refuse a motion that the paddles cannot make, or that can only be in a wrong unit."""
     tank, motion = setup.tank, setup.motion
     when = motion.times[np.abs(motion.displacement).max(axis=1).argmax()]
     what = f"the paddles would move {motion.reach:.3g} m from their rest, at t = {when:.4g} s"
@@ -83,23 +86,6 @@ def _check_gauges(setup: Setup) -> None:
             )
 
 
-def _check_times(setup: Setup) -> None:
-    tank, duration = setup.tank, setup.drive.duration
-    if tank.store_from is not None and tank.store_from > setup.end:
-        raise InputError(
-            f"store_from = {tank.store_from:g} s is after the end. Choose it from "
-            f"{setup.start:g} to {setup.end:g} s."
-        )
-    for key, interval, most in (
-        ("gauge_interval", tank.gauge_interval, _MOST_GAUGE_SAMPLES / max(1, len(tank.gauges))),
-        ("step", tank.step, _MOST_STEPS),
-    ):
-        if interval and duration / interval > most:
-            raise InputError(f"{key} = {interval:g} s is far too short. Times are in seconds.")
-    if 100 * duration / setup.period > _MOST_STEPS:
-        raise InputError(f"duration = {duration:g} s is far too long. Times are in seconds.")
-
-
 def _check_grid(setup: Setup) -> None:
     tank, scales = setup.tank, setup.scales
     sizes = np.maximum(1, np.multiply(setup.box, scales.typical_k) * 4 / math.pi)
@@ -110,18 +96,16 @@ def _check_grid(setup: Setup) -> None:
         )
     if tank.points is None:
         return
-    needed = np.maximum(scales.highest_k, scales.typical_k) * [setup.length, tank.width]
-    least = np.maximum(np.ceil(needed / (0.8 * math.pi)), [8, 4]).astype(int)[: 2 - setup.is_line]
-    given = np.atleast_1d(tank.points)
+    least, given = setup.least_points, np.atleast_1d(tank.points)
     if len(given) < len(least) or (given[: len(least)] < least).any():
         raise InputError(
             f"points = {given.tolist()} cannot hold even the free waves, which need "
-            f"{least.tolist()}. Give several times that, or leave it out."
+            f"{least}. Give several times that, or leave it out."
         )
 
 
 def _focused_crest(setup: Setup) -> float:
-    """In wavelengths, or 0 for other waves."""
+    """The height of a focused crest in wavelengths, or 0 for other waves."""
     focus = setup.tank.focus
     return focus.height / setup.wavelength if focus else 0.0
 
@@ -151,7 +135,11 @@ def _forecast(setup: Setup, structures: int) -> Cost:
     each *= size * (deepest / shallowest) ** 0.35
     seconds = setup.drive.duration / step * (_SECONDS_A_STEP + each * points)
     frames = 2 + (setup.end - max(setup.start, setup.store_from)) / step
-    runs = min(USUAL_RUNS, tank.match.runs if tank.match else math.inf) if setup.drive.trials else 1
+    runs = (
+        min(Trials.usual_trials, tank.match.runs if tank.match else math.inf)
+        if setup.drive.trials
+        else 1
+    )
     frames += structures * _PERIODS_A_STRUCTURE * setup.period / step
     frames *= min(runs, 2)  # The best run so far is kept beside the present one.
     return Cost(

@@ -5,23 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from crestline.arrays import ComplexArray, FloatArray
+from crestline.arrays import FloatArray
 from crestline.cases.case import Outcome, RunContext
+from crestline.cases.running import solver_attributes
+from crestline.cases.structure_loads import run_outcome
 from crestline.cases.tank.keys import TankKeys
-from crestline.cases.tank.problem import TankRun, gauge_places, line_places
 from crestline.cases.tank.setup import Setup
-from crestline.files.results.groups import gauge_variables
-from crestline.files.results.store import Variable
-from crestline.files.results.tanks import (
+from crestline.files.results.groups import (
     bound_attributes,
     boundary_variables,
-    surface_variables,
+    gauge_variables,
+    tank_surface_variables,
     write_motion,
 )
-from crestline.nonlinear.tank.field import TankField
-from crestline.nonlinear.tank.trials import FocusTrials, MatchTrials, Trials
-from crestline.parallel.grid import Grid, Slab
-from crestline.parallel.team import Team
+from crestline.files.results.store import Variable
+from crestline.nonlinear.tank.trials import FocusTrials, MatchTrials, TankRun, Trials
 from crestline.stats.records.comparison import best_shift, score
 from crestline.units import quantity
 
@@ -29,23 +27,18 @@ from crestline.units import quantity
 _REFLECTION_WARNING = 0.05
 # A match is warned of beyond this misfit, and any crest that was asked for beyond this error.
 _POOR_MISFIT, _POOR_CREST = 0.2, 0.01
-_REFLECTED_FREQUENCIES = (0.5, 0.6, 0.75, 1, 1.4, 2)
-_UPSIDE_DOWN = -0.7
-_WRONG_SCALE = 5
+# A measured record is suspect below this correlation, or if its size is off by this factor.
+_UPSIDE_DOWN, _WRONG_SCALE = -0.7, 5
 
 
-def tank_outcome(
-    setup: Setup, run: TankRun, context: RunContext, trials: Trials | None = None
-) -> Outcome:
-    """Of a `run`, the best of any `trials`. Every rank calls this. It uses up the run's frames."""
-    tank, evolution, motion = setup.tank, run.simulation.evolution, setup.motion
-    transform, times = evolution.model.transform, run.archive.times
+def tank_outcome(run: TankRun[Setup], context: RunContext, trials: Trials | None = None) -> Outcome:
+    """The outcome of the best of any `trials`. Every rank calls this; it uses up the frames."""
+    setup, simulation, times = run.layout, run.simulation, run.archive.times
+    tank, motion, transform = setup.tank, setup.motion, simulation.evolution.model.transform
     context.team.lead(lambda: write_motion(tank.paddles_file(context.folder), motion))
-    status, summary = run.health.ending(
-        run.simulation.stopped_by, run.simulation.time, setup.locate
-    )
-    summary = _crest(setup, run) | _energies(setup, run) | _beach(setup) | summary
-    outcome = Outcome(status, summary, warnings=_warnings(setup, run, summary))
+    status, ending = simulation.health.ending(simulation.stopped_by, simulation.time, setup.locate)
+    summary = _summary(run) | ending
+    outcome = Outcome(status, summary, warnings=_warnings(run, summary))
     if isinstance(trials, MatchTrials):
         _add_match(outcome, setup, trials)
     elif isinstance(trials, FocusTrials):
@@ -54,17 +47,18 @@ def tank_outcome(
     records, line = run.gauges.elevation, run.line.elevation
     if records.size:
         gauge_times = run.gauges.time
-        outcome.variables |= gauge_variables(gauge_places(tank), gauge_times, records)
+        outcome.variables |= gauge_variables(setup.gauge_places, gauge_times, records)
         _add_measured(outcome, tank, gauge_times, records)
     outcome.variables |= {
-        "line_x": Variable(("line_x",), line_places(setup), "m"),
+        "line_x": Variable(("line_x",), setup.line_places, "m"),
         "line_time": Variable(("line_time",), run.line.time, "s"),
         "line_elevation": Variable(("line_time", "line_x"), line.T.astype("f4"), "m", "at y = 0"),
     }
     if outcome.status != "failed":
-        _add_loads(outcome, setup, run)
+        missed = summary.get("missed_crest_m")
+        outcome.add(*run_outcome(simulation, acceleration=tank.acceleration, target_crest=missed))
     outcome.variables |= boundary_variables(motion, tank.width, setup.bed)
-    outcome.variables |= surface_variables(
+    outcome.variables |= tank_surface_variables(
         run.archive.frames, times, transform, setup.paddles.origin
     )
     grid = transform.slab.grid
@@ -72,14 +66,7 @@ def tank_outcome(
         "tank": bound_attributes(setup.bounds, grid),
         "window": [times[0], times[-1]],
         "period": setup.period,
-        "solver": {
-            "start_s": setup.start,
-            "end_s": setup.end,
-            "steps": evolution.steps,
-            "iterations": evolution.iterations,
-            "precision": setup.numerics.precision,
-            "k_max_rad_m": grid.k_max,
-        },
+        "solver": solver_attributes(simulation, grid),
     }
     return outcome
 
@@ -117,7 +104,7 @@ def _add_match(outcome: Outcome, setup: Setup, trials: MatchTrials) -> None:
 
 
 def _add_target(outcome: Outcome, trials: FocusTrials) -> None:
-    """The keys are those of a group's `target_crest`."""
+    """Add how near the crest came to its target, under the same keys as a group does."""
     target, crest, count = trials.search.target, trials.crest(trials.best), len(trials.records)
     is_met = abs(crest / target - 1) <= _POOR_CREST
     outcome.summary |= {"target_crest_m": target, "focus_crest_m": crest, "target_met": is_met}
@@ -145,79 +132,50 @@ def _add_target(outcome: Outcome, trials: FocusTrials) -> None:
         outcome.summary |= {"missed_crest_m": target, "message": message}
 
 
-def _crest(setup: Setup, run: TankRun) -> dict[str, Any]:
-    crest, model = run.highest.crest, run.simulation.evolution.model
-    label, y = setup.locate(crest.x, crest.y)
-    motion, width = setup.motion, setup.tank.width
-    segment = min(int((y / width + 0.5) * motion.count), motion.count - 1)
-    shift = motion.at(crest.time)[0, segment] * (setup.tank.model != "linear")
+def _summary(run: TankRun[Setup]) -> dict[str, Any]:
+    """What each source of loss took is given as a share of the paddles' work."""
+    setup, health, crest = run.layout, run.simulation.health, run.highest.crest
+    model, budget, reflections = run.simulation.evolution.model, health.budget, setup.reflections()
+    x, y = setup.place_at(crest.x, crest.y, crest.time)
+    joules = setup.tank.density * setup.length * setup.width
     return {
         "crest_m": crest.height,
-        "crest_x_m": label + shift * setup.paddles.following(np.array(label))[0],
+        "crest_x_m": x,
         "crest_y_m": y,
         "crest_t_s": crest.time,
-        "max_slope": run.health.max_slope,
-        "crest_speed_ratio": run.health.speed_ratio,
+        "max_slope": health.max_slope,
+        "crest_speed_ratio": health.speed_ratio,
         "potential": model.potential,
         "linear_solver": model.linear_solver,
-        "stroke_m": motion.reach,
-    }
-
-
-def _energies(setup: Setup, run: TankRun) -> dict[str, Any]:
-    """What each source took is given as a share of the paddles' work."""
-    budget, joules = run.health.budget, setup.tank.density * setup.length * setup.width
-    return {
+        "stroke_m": setup.motion.reach,
         "paddle_work_j": joules * budget.work,
         "energy_j": joules * budget.energy,
-        "energy_drift": run.health.energy_drift,
+        "energy_drift": health.energy_drift,
         "energy_drift_at_crest": run.highest.drift_at_crest,
         "energy_filtered": budget.share_taken("filter"),
         "energy_breaking": budget.share_taken("breaking"),
         "energy_absorbed": budget.share_taken("beach"),
         "energy_viscous": budget.share_taken("viscosity"),
         "level_error_m": budget.level_error,
-        "grid_shortfall": run.health.tail,
-    }
+        "grid_shortfall": health.tail,
+        "reflection": reflections[1],
+    } | ({"reflection_most": max(reflections.values())} if setup.beach else {})
 
 
-def _beach(setup: Setup) -> dict[str, Any]:
-    """Its reflection at the peak frequency, and the most from half to twice that."""
-    if not (beach := setup.beach):
-        return {"reflection": 1.0}
-    depth = setup.beach_depth(beach.toe, beach.top)
-    shares = {n: beach.reflection(n * setup.peak_omega, depth) for n in _REFLECTED_FREQUENCIES}
-    return {"reflection": shares[1], "reflection_most": max(shares.values())}
-
-
-def _warnings(setup: Setup, run: TankRun, summary: dict[str, Any]) -> list[str]:
+def _warnings(run: TankRun[Setup], summary: dict[str, Any]) -> list[str]:
+    setup = run.layout
     tank, beach, found = setup.tank, setup.beach, list(setup.drive.notes)
     found += setup.bed.notes if setup.bed else ()
-    found += run.health.warnings(summary["crest_m"])
+    found += run.simulation.health.warnings(summary["crest_m"])
     if beach and summary["reflection"] > _REFLECTION_WARNING:
         found.append(
             f"The beach reflects {summary['reflection']:.0%} at the peak frequency. Lengthen it, "
             "or leave the key out."
         )
-    found += setup.bounds.beach_warnings("The gauge", *gauge_places(tank).T)
+    found += setup.bounds.beach_warnings("The gauge", *setup.gauge_places.T)
     if tank.focus:
         found += setup.bounds.beach_warnings("The focus", *np.reshape(tank.focus.at, (2, 1)))
     return found
-
-
-def _add_loads(outcome: Outcome, setup: Setup, run: TankRun) -> None:
-    tank, bounds = setup.tank, setup.bounds
-
-    def field_of(frames: list[ComplexArray], times: FloatArray, grid: Grid) -> TankField:
-        water = bounds, setup.bed, setup.period, tank.density, setup.is_exact
-        return TankField(lambda n: frames[n][:2].real, times, Slab(grid, Team()), *water)
-
-    def in_tank(places: FloatArray) -> FloatArray:
-        return places + np.array([0.0, setup.paddles.origin])
-
-    method: dict[str, Any] = {"acceleration": tank.acceleration}
-    method["target_crest"] = outcome.summary.get("missed_crest_m")
-    outcome.add(*run.archive.loads(run.simulation.evolution, field_of, in_tank, **method))
 
 
 def _add_measured(outcome: Outcome, tank: TankKeys, times: FloatArray, records: FloatArray) -> None:

@@ -15,19 +15,24 @@ from crestline.nonlinear.tank.trials import FocusTrials, MatchTrials, Trials
 from crestline.waves.bed import Bed
 from crestline.waves.box import Box
 from crestline.waves.dispersion import wavenumber
+from crestline.waves.focused import equal_steps_of_period
 from crestline.waves.making.matching import Target
 from crestline.waves.making.motion import Course, Motion, Paddle
-from crestline.waves.making.signals import WIDEST, Bank, Focus, random_motion, regular_motion
-from crestline.waves.spreading import mitsuyasu
-from crestline.waves.wave_limits import breaking_height
+from crestline.waves.making.signals import (
+    Bank,
+    Focus,
+    check_height,
+    fan,
+    random_motion,
+    regular_motion,
+)
 
 _LAYOUT_KEYS = ("width", "side_beach", "side_beach_width", "accuracy", "points", "step")
 _MOST_PERIODS = 100_000
 _MOST_PADDLE_PERIODS = 2_000_000
-# Shares of the waves that cannot be made, past which the user is told, and refused.
-_NOTABLE, _TOO_MUCH = 0.01, 0.25
+# By default a focus comes this many periods after it first could, and the run lasts as many more.
 _PERIODS_TO_SPARE = 6
-# By default, so many grid points of the surface are stored: about 100 MB.
+# By default, this many grid points of the surface are stored: about 100 MB.
 _STORED_POINTS = 8e6
 # The first trial for a target crest is this share of it, since steep waves outgrow linear theory.
 _FIRST_TRIAL = 0.8
@@ -80,11 +85,12 @@ class Setup(TankLayout):
             interval = decade * max(n for n in (1, 2, 5) if n * decade <= self.period / 39.999)
         return self.start + interval * np.arange(self.drive.duration / interval + 1e-6)
 
-    def driven_by(self, motion: Motion) -> "Setup":
-        """The same tank and beach, with the paddles following another `motion`."""
-        other = replace(self, motion=motion)
-        vars(other)["waves"] = self.waves
-        return other
+    @property
+    def gauge_places(self) -> FloatArray:
+        """The user's gauges [m], and then that of a `match` if it is not one of them."""
+        gauges, match = self.tank.gauges, self.tank.match
+        added = [match.at] if match and match.at not in gauges else []
+        return np.reshape([*gauges, *added], (-1, 2))
 
 
 def set_up(tank: TankKeys) -> Setup:
@@ -141,41 +147,13 @@ def _checked_duration(tank: TankKeys, duration: float, shortest: float) -> float
     return duration
 
 
-def _need_segments(tank: TankKeys) -> None:
-    if tank.paddles == 1:
-        raise InputError(
-            "one paddle makes only straight, long-crested waves. Set paddles to the number of "
-            "segments across the width, or remove direction and spread."
-        )
-
-
-def _unmade(tank: TankKeys, share: float, what: str) -> list[str]:
-    """The note on a `share` of the waves that goes where these paddles cannot send it."""
-    text = (
-        f"{share:.0%} of the {what} is in waves that paddles {tank.width / tank.paddles:.3g} m "
-        f"wide cannot make: too short for them, or over {math.degrees(WIDEST):.0f} degrees from x."
-    )
-    if share > _TOO_MUCH:
-        raise InputError(f"{text} Use more paddles, or directions nearer to x.")
-    return [f"{text} They are left out."] if share > _NOTABLE else []
-
-
-def _check_height(what: str, height: float, period: float, depth: float) -> None:
-    if height > (limit := float(breaking_height(period, depth))):
-        raise InputError(
-            f"{what} = {height:.4g} m cannot be made, since waves of {period:.4g} s in {depth:.4g} "
-            f"m of water break at a height of {limit:.3g} m. Lengths are in metres, at the tank's "
-            "own scale."
-        )
-
-
 def _regular(tank: TankKeys, bank: Bank, keys: RegularKeys) -> Drive:
     assert tank.duration
-    _check_height("regular: height", keys.height, keys.period, tank.depth)
+    check_height("regular: height", keys.height, keys.period, tank.depth)
     direction, k = math.radians(keys.direction), wavenumber(2 * math.pi / keys.period, tank.depth)
     if direction:
-        _need_segments(tank)
-        _unmade(tank, float(not bank.can_make(k, np.array(direction))), "energy")
+        bank.need_segments()
+        bank.unmade(float(not bank.can_make(k, np.array(direction))), "energy")
     duration = _checked_duration(tank, tank.duration, keys.period)
     made, rise = max(duration, 10 * keys.period), keys.ramp or 2 * keys.period
     return Drive(regular_motion(bank, keys.height, keys.period, direction, made, rise), duration)
@@ -188,24 +166,20 @@ def _sea(tank: TankKeys, bank: Bank, keys: SeaKeys) -> Drive:
     seaway, notes = load_seaway([keys])
     spectrum = seaway.spectrum
     if not seaway.is_line or keys.direction:
-        _need_segments(tank)
-    _check_height("sea: hs", spectrum.hm0, spectrum.peak_period, tank.depth)
+        bank.need_segments()
+    check_height("sea: hs", spectrum.hm0, spectrum.peak_period, tank.depth)
 
     duration = _checked_duration(tank, tank.duration, 2 * math.pi / spectrum.omega[-1])
     period = spectrum.peak_period
     motion, share = random_motion(bank, seaway, keys.seed, max(duration, 10 * period), 2 * period)
-    return Drive(motion, duration, notes + _unmade(tank, share, "energy"))
+    return Drive(motion, duration, notes + bank.unmade(share, "energy"))
 
 
 def _focused_waves(keys: FocusKeys, course: Course) -> Focus:
-    edges = np.radians(np.linspace(*keys.directional_range, 182))
-    angles = np.zeros(1) if math.isinf(keys.spread) else (edges[1:] + edges[:-1]) / 2
-    shares = mitsuyasu(angles, keys.spread) + 1e-300
-    directions = angles + math.radians(keys.direction), shares / shares.sum()
-    height = keys.height
+    directions, height = fan(keys.spread, keys.directional_range, keys.direction), keys.height
     if keys.period_range:
-        band = (2 * math.pi / keys.period_range[1], 2 * math.pi / keys.period_range[0])
-        return Focus(course, keys.at[1], height, lambda omega: omega**-2.0, band, *directions)
+        density, band = equal_steps_of_period(*keys.period_range)
+        return Focus(course, keys.at[1], height, density, band, *directions)
     from crestline.waves.spectra import jonswap
 
     sea = jonswap(1.0, keys.period, keys.gamma, keys.band)
@@ -213,25 +187,17 @@ def _focused_waves(keys: FocusKeys, course: Course) -> Focus:
 
 
 def _focus(tank: TankKeys, bank: Bank, keys: FocusKeys, course: Course) -> Drive:
-    focus, period, notes = _focused_waves(keys, course), keys.period, []
+    focus, period = _focused_waves(keys, course), keys.period
     what = next(key for key in ("amplitude", "crest", "target_crest") if getattr(keys, key))
-    _check_height(f"focus: {what}", focus.amplitude, period, course.depths[-1])
+    check_height(f"focus: {what}", focus.amplitude, period, course.depths[-1])
     if focus.directions.any():
-        _need_segments(tank)
-    needed = focus.travel_time(1 - _NOTABLE) + period
-    time = keys.time or math.ceil(needed / period + _PERIODS_TO_SPARE - 1) * period
-    early = f"time = {time:g} s is too early for the slowest waves, which need {needed:.3g} s"
-    if time < focus.travel_time(1 - _TOO_MUCH):
-        raise InputError(f"focus: {early} to get to x = {keys.at[0]:g} m. Make it later.")
-    result = "lack those waves" if keys.target_crest else "be lower than asked"
-    if time < needed:
-        notes.append(f"focus: {early}. The crest will {result}.")
-    starts = keys.at[1] - keys.at[0] * np.tan(focus.directions)
-    if (beyond := focus.shares @ (np.abs(starts) > tank.width / 2)) > 5 * _NOTABLE:
-        notes.append(
-            f"focus: {beyond:.0%} of the amplitude would have to start beyond the side walls, so "
-            f"the crest will {result}. Move the focus nearer, or widen the tank."
-        )
+        bank.need_segments()
+    usual = math.ceil(focus.least_time(period) / period + _PERIODS_TO_SPARE - 1) * period
+    time, effect = (
+        keys.time or usual,
+        "lack those waves" if keys.target_crest else "be lower than asked",
+    )
+    notes = focus.warnings(time, period, tank.width, effect)
     duration = tank.duration or time + _PERIODS_TO_SPARE * period
     if keys.target_crest and duration < time + 2 * period:
         raise InputError(
@@ -244,7 +210,7 @@ def _focus(tank: TankKeys, bank: Bank, keys: FocusKeys, course: Course) -> Drive
     if keys.target_crest and tank.model != "linear":
         focus = replace(focus, amplitude=_FIRST_TRIAL * keys.target_crest)
     motion, share = focus.motion(bank, time, made, period)
-    drive = Drive(motion, duration, notes + _unmade(tank, share, "amplitude"), keys.at[0], time)
+    drive = Drive(motion, duration, notes + bank.unmade(share, "amplitude"), keys.at[0], time)
     if not keys.target_crest:
         return drive
 

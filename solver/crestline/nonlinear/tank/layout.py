@@ -23,14 +23,15 @@ from crestline.nonlinear.tank.model import LinearTankModel, TankModel
 from crestline.nonlinear.tank.monitors import LocalTails, PaddleBudget, TankHealth, TankSampler
 from crestline.nonlinear.tank.paddles import Bounds, Paddles
 from crestline.nonlinear.tank.surf import TankBreaking
-from crestline.parallel.grid import Grid, Slab
+from crestline.parallel.grid import Grid, Slab, fast_size
 from crestline.parallel.team import Team
 from crestline.waves.bed import Bed
 from crestline.waves.components import Components
 from crestline.waves.dispersion import GRAVITY, wavenumber
 from crestline.waves.making.motion import Motion, Paddle
 
-# A tank's steps do not follow the crests, its tails are local, and its waves last for long.
+# A tank has tolerances of its own: its grid does not move with the crests, its spectral tail is
+# measured locally, and its runs are long.
 _ACCURACIES = {
     "standard": replace(
         ACCURACIES["standard"],
@@ -55,6 +56,9 @@ _NOMINAL_STEEPNESS = 0.3
 _STROKES = 8
 # Beaches and bores make the budget rough, so only a gap of this share of the work fails a run.
 _ENERGY_TOLERANCE = 0.25
+# The beach's reflection is found at these multiples of the peak frequency.
+_REFLECTED_FREQUENCIES = (0.5, 0.6, 0.75, 1, 1.4, 2)
+_MOST_LINE_PLACES = 800
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +89,7 @@ class TankLayout(Domain):
 
     @property
     def depth(self) -> float:
-        """Of still water at the paddles [m]."""
+        """The depth of still water at the paddles [m]."""
         return self.paddle.depth
 
     @cached_property
@@ -114,7 +118,7 @@ class TankLayout(Domain):
 
     @property
     def period(self) -> float:
-        """Of the waves' mean frequency [s]."""
+        """The period of the waves' mean frequency [s]."""
         return 2 * math.pi / self.mean_omega
 
     @cached_property
@@ -123,7 +127,7 @@ class TankLayout(Domain):
 
     @cached_property
     def amplitude(self) -> float:
-        """Of the highest waves as they leave the paddles [m], roughly."""
+        """Roughly the amplitude [m] of the highest waves as they leave the paddles."""
         motion = self.motion
         speed = np.abs(np.diff(motion.displacement, axis=0)).max() / motion.step
         return float(speed / self.mean_omega * abs(self.paddle.transfer(self.mean_omega)))
@@ -135,9 +139,9 @@ class TankLayout(Domain):
 
     @cached_property
     def beach(self) -> Slope | None:
-        """By default it takes the place of the far wall, so that the whole tank is open water.
+        """The end beach. By default it lies beyond the tank, so that all of that is open water.
 
-        It then depends on no gauge or structure, and none can be laid over or move it.
+        No gauge or structure can then stand on the beach, or change where it lies.
         """
         if self.beach_span is False:
             return None
@@ -150,7 +154,7 @@ class TankLayout(Domain):
         return Slope.for_waves(toe, top, self.peak_omega, self.beach_depth(toe, top))
 
     def _beach_length(self, x: float) -> float:
-        """Of an automatic beach [m], in the depth at `x` [m]."""
+        """The length [m] of an automatic beach, in the depth at `x` [m]."""
         return min(usual_length(self.peak_omega, float(self.depths(x))), 2 * self.open_length)
 
     def ending_at(self, wall: float) -> Self:
@@ -159,7 +163,21 @@ class TankLayout(Domain):
             return self
         return replace(self, beach_span=(wall - self._beach_length(self.open_length), wall))
 
+    def driven_by(self, motion: Motion) -> Self:
+        """The same tank and beach, with the paddles following another `motion`."""
+        other = replace(self, motion=motion)
+        vars(other)["waves"] = self.waves
+        return other
+
+    def reflections(self) -> dict[float, float]:
+        """The share of a wave that the far end reflects, by its frequency over the peak's."""
+        if not (beach := self.beach):
+            return {1: 1.0}
+        depth = self.beach_depth(beach.toe, beach.top)
+        return {n: beach.reflection(n * self.peak_omega, depth) for n in _REFLECTED_FREQUENCIES}
+
     def beach_depth(self, toe: float, top: float) -> float:
+        """The mean depth [m] between x = `toe` and `top` [m]."""
         return float(self.depths(np.linspace(toe, top, 20)).mean())
 
     @cached_property
@@ -173,13 +191,13 @@ class TankLayout(Domain):
         ]
 
     def drag(self, x: FloatArray, y: FloatArray) -> FloatArray:
-        """Of all the beaches [1/s]."""
+        """The damping rate [1/s] of all the beaches."""
         rates = [self.beach(x) if self.beach else 0 * x, *(side(y) for side in self.side_beaches)]
         return np.max(rates, axis=0)
 
     @property
     def length(self) -> float:
-        """Of the water that is simulated [m]."""
+        """The length [m] of the water that is simulated, with any added beach."""
         return max(self.open_length, self.beach.top if self.beach else 0)
 
     @cached_property
@@ -242,7 +260,7 @@ class TankLayout(Domain):
             wavenumber=k,
             steepness=_NOMINAL_STEEPNESS,
             typical_k=np.array([k, 0 if self.is_line else across]),
-            # The paddles' spike is rounded off from half the highest wavenumber on.
+            # The kink at the paddles is smoothed from half the grid's highest wavenumber on.
             highest_k=np.array([max(1.3 * np.hypot(*highest), following), highest[1]]),
         )
 
@@ -274,8 +292,28 @@ class TankLayout(Domain):
 
     @property
     def least_rms(self) -> float:
-        """Of a wave or so in the whole tank [m]."""
+        """The rms elevation [m] of the tank if it held about one wave. Tolerances start there."""
         return self.amplitude * math.sqrt(min(1, self.wavelength / self.length)) / 4
+
+    @property
+    def line_places(self) -> FloatArray:
+        """Even steps of x [m] along the tank, close enough to show its waves."""
+        count = fast_size(2 * self.scales.typical_k[0] * self.length + 20)
+        return np.linspace(0, self.length, min(_MOST_LINE_PLACES, count) + 1)
+
+    @property
+    def least_points(self) -> list[int]:
+        """The fewest points that hold the free waves: along the tank, and across a basin."""
+        k = np.maximum(self.scales.highest_k, self.scales.typical_k)
+        least = np.maximum(np.ceil(k * [self.length, self.width] / (0.8 * math.pi)), [8, 4])
+        return [int(count) for count in least[: 2 - self.is_line]]
+
+    def place_at(self, x: float, y: float, time: float) -> tuple[float, float]:
+        """As `locate`, but with the grid moved by the paddles as it is at a `time` [s]."""
+        (x, y), motion = self.locate(x, y), self.motion
+        segment = min(int((y / self.width + 0.5) * motion.count), motion.count - 1)
+        shift = motion.at(time)[0, segment] * self.is_exact
+        return x + shift * self.paddles.following(np.array(x))[0], y
 
     def to_grid(self, places: ArrayLike) -> FloatArray:
         """Where the tank's `places` [..., (x, y)] lie in the box."""

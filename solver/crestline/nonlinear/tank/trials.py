@@ -5,14 +5,18 @@ checkpoint needs to hold only those records.
 """
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from crestline.arrays import FloatArray
-from crestline.nonlinear.search import TOLERANCE, CrestSearch
+from crestline.errors import InputError
+from crestline.nonlinear.monitors.gauges import Gauges
+from crestline.nonlinear.search import TOLERANCE, Aim, CrestSearch, Layout, Run
+from crestline.nonlinear.state import Snapshot
 from crestline.waves.dispersion import wavenumber
 from crestline.waves.making.matching import Target
 from crestline.waves.making.motion import Motion
@@ -22,36 +26,88 @@ from crestline.waves.making.signals import Focus
 _CREST_ERROR, _GOOD_MISFIT, _PROGRESS = 0.005, 0.02, 0.1
 # A match fails if it misses the waves within its band, or the crest, by more than these shares.
 _FAILED_MISFIT, _FAILED_CREST = 0.25, 0.05
-# A failing match is given up after so many runs without progress; after fewer if the waves break.
+# A failing match is given up after this many runs without progress; after fewer if the waves break.
 _PATIENCE, _PATIENCE_WITH_BREAKERS = 4, 2
-# A focus is judged by so many periods of the record on either side of it.
+# A focus is judged by this many periods of the record on either side of it.
 _FOCUS_PERIODS = 5
-# Its summit is sought so many wavelengths before and behind it, by so many gauges on each side.
+# Its peak is sought this many wavelengths before and behind it, by this many gauges on each side.
 _REACH, _SIDE = 0.3, 12
 # Waves are in phase if they add up to this share of what they could.
 _IN_PHASE = 0.995
 _MOST_CORRECTIONS = 3
 
 
-class Trials(ABC):
-    """Run the last of the `motions`, and `note` the elevation at the `times` [s].
+@dataclass(frozen=True)
+class TankRun(Run[Layout]):
+    """A tank's run, with gauges along its centre `line`, and the `matched` ones of a trial."""
 
-    It is read by gauges that stand `offsets` [m] along x from the place that is aimed at. Repeat
-    that until the trials are `done`; the motion to keep is then number `best`. `obstacle` says why
-    the paddles cannot make the last motion, if that ended the trials.
+    line: Gauges
+    matched: Gauges | None
+
+
+class Trials(Aim[Motion]):
+    """Each trial runs the last of the `motions`, and records the elevation at the `times` [s].
+
+    Its gauges stand `offsets` [m] along x from the place that is aimed at. The motion to keep is
+    number `best`. `check` raises an InputError for a motion that the paddles cannot make; that ends
+    the trials, and its message becomes their `obstacle`.
     """
+
+    usual_trials = 5
 
     def __init__(self, first: Motion, times: FloatArray, offsets: FloatArray) -> None:
         self.motions, self.times, self.offsets = [first], times, offsets
         self.records: list[FloatArray] = []
         self.onsets: list[float] = []
-        self.best, self.done, self.obstacle = 0, False, ""
+        self.check: Callable[[Motion], None] = lambda motion: None
+        self.best, self.obstacle = 0, ""
 
-    def note(self, record: FloatArray, onset: float) -> None:
-        """Take in a `record` [gauge, time] in m, and when its run first broke [s], or infinity."""
+    @property
+    def trials(self) -> int:
+        return len(self.records)
+
+    @property
+    def trial(self) -> Motion:
+        return self.motions[self.best if self.is_done else -1]
+
+    def is_enough(self, run: Run[Any]) -> bool:
+        is_over = run.simulation.time >= self.times[-1] or self.is_spoiled_by(run.onset_time)
+        return is_over and not self.is_done
+
+    def note(self, run: Run[Any]) -> bool:
+        assert isinstance(run, TankRun) and run.matched
+        self._take(run.matched.elevation, run.onset_time)
+        # A run that diverged, or a match that stopped at a breaker, leaves nothing to correct by.
+        if run.simulation.stopped_by and not self.learns_from(run.onset_time):
+            self.is_done, self.obstacle = True, ""
+        return self.best == self.trials - 1
+
+    def save(self, snapshot: Snapshot) -> None:
+        snapshot.arrays["elevations"] = np.reshape(self.records, (-1, len(self.times)))
+        snapshot.arrays["onsets"] = np.array(self.onsets)
+        snapshot.arrays["is_last"] = np.array([float(self.is_done)])
+
+    def restore(self, snapshot: Snapshot) -> None:
+        records = snapshot.arrays["elevations"].reshape(-1, len(self.offsets), len(self.times))
+        onsets = snapshot.arrays.get("onsets", np.full(len(records), math.inf))
+        for record, onset in zip(records, onsets.ravel(), strict=True):
+            self._take(record, onset)
+        self.is_done = bool(snapshot.arrays["is_last"].all())
+
+    def _take(self, record: FloatArray, onset: float) -> None:
+        """Learn from a `record` [gauge, time] in m, whose run first broke at `onset` [s]."""
         self.records.append(np.pad(record, ((0, 0), (0, len(self.times) - record.shape[1]))))
         self.onsets.append(onset)
         self.motions.append(self._next_motion())
+        if not self.is_done:
+            try:
+                self.check(self.motions[-1])
+            except InputError as error:
+                self.is_done, self.obstacle = True, str(error)
+
+    def learns_from(self, onset: float) -> bool:
+        """Whether a run that stopped early, having broken at `onset` [s], shows what to try."""
+        return False
 
     def is_spoiled_by(self, onset: float) -> bool:
         """Whether a run that breaks at the time `onset` [s] has nothing more to show."""
@@ -59,11 +115,11 @@ class Trials(ABC):
 
     @abstractmethod
     def _next_motion(self) -> Motion:
-        """Judge the last record, set `best` and `done`, and correct the motion."""
+        """Judge the last record, set `best` and `is_done`, and correct the motion."""
 
 
 class MatchTrials(Trials):
-    """At most so many `runs`, to repeat the record of a `target`."""
+    """Trials to repeat the record of a `target`, in no more than a number of `runs`."""
 
     def __init__(self, first: Motion, target: Target, runs: int) -> None:
         super().__init__(first, target.times, np.zeros(1))
@@ -88,7 +144,7 @@ class MatchTrials(Trials):
         breaks = max(self.onsets[-_PATIENCE_WITH_BREAKERS:]) < crest_time
         earlier = scores[: -(_PATIENCE_WITH_BREAKERS if breaks else _PATIENCE)]
         is_stuck = scores.min() > (1 - _PROGRESS) * earlier.min(initial=math.inf)
-        self.done = bool(is_met or len(records) >= self._runs or (is_stuck and self.has_failed))
+        self.is_done = bool(is_met or len(records) >= self._runs or (is_stuck and self.has_failed))
         strokes = np.array([motion.displacement[:, 0] for motion in self.motions])
         stroke = target.next_stroke(strokes, records)
         return Motion(self.times, np.outer(stroke, np.ones(self.motions[0].count)))
@@ -98,7 +154,7 @@ class FocusTrials(Trials):
     """Trials for a crest of `target` [m] at the place of a `focus`, at `time` [s].
 
     While the waves arrive out of phase, each frequency is turned by the phase that it lacked. After
-    that the group is only scaled, and moved so that its summit falls on the focus. `make` gives the
+    that the group is only scaled, and moved so that its peak falls on the focus. `make` gives the
     paddles' motion for a focus. `period` [s] is typical of the waves, and a run stops at `end` [s].
     """
 
@@ -127,6 +183,9 @@ class FocusTrials(Trials):
     def is_spoiled_by(self, onset: float) -> bool:
         return onset < self._time
 
+    def learns_from(self, onset: float) -> bool:
+        return onset < math.inf
+
     def _next_motion(self) -> Motion:
         search, focus, record = self.search, self.focuses[-1], self.records[-1]
         phases, miss = focus.phases, math.inf
@@ -146,7 +205,7 @@ class FocusTrials(Trials):
         self._misses.append(miss)
         self.best = int(np.argmin(self._misses))
         is_at_limit = search.is_at_limit and any(h == search.height for h, _ in search.whole)
-        self.done = miss < TOLERANCE or search.is_spent or is_at_limit
+        self.is_done = miss < TOLERANCE or search.is_spent or is_at_limit
         # The shifts of phase are of third order, so they go as the square of the height.
         phases = phases * (search.height / focus.amplitude) ** 2
         self.focuses.append(replace(focus, amplitude=search.height, phases=phases))

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.fft
 
 from crestline.arrays import ComplexArray, FloatArray
+from crestline.errors import InputError
 from crestline.waves.dispersion import wavenumber
 from crestline.waves.making.motion import (
     Course,
@@ -21,18 +22,21 @@ from crestline.waves.making.motion import (
     segment_centres,
 )
 from crestline.waves.seaway import Seaway
-from crestline.waves.wave_limits import STOKES_URSELL_LIMIT, ursell_number
+from crestline.waves.spreading import mitsuyasu
+from crestline.waves.wave_limits import STOKES_URSELL_LIMIT, breaking_height, ursell_number
 
 _SAMPLES_A_PERIOD = 24  # of the shortest wave
 # Waves further from the normal than this never get far from the paddles.
-WIDEST = math.radians(70)
+_WIDEST = math.radians(70)
+# A warning is due if the first share of the waves cannot be made, and the second is refused.
+_NOTABLE, _TOO_MUCH = 0.01, 0.25
 _FOCUS_FREQUENCIES = 200
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
 @dataclass(frozen=True)
 class Bank:
-    """So many paddles across a `width` [m]."""
+    """A row of `count` paddles across a `width` [m]."""
 
     paddle: Paddle
     count: int
@@ -48,7 +52,46 @@ class Bank:
         """Whether the steps between paddles would not send a second wave another way."""
         sine = np.abs(np.sin(direction))
         is_clean = k * (1 + sine) * self.width / self.count < 2 * np.pi
-        return ((sine < 1e-9) | is_clean) & (np.cos(direction) > math.cos(WIDEST) - 1e-9)
+        return ((sine < 1e-9) | is_clean) & (np.cos(direction) > math.cos(_WIDEST) - 1e-9)
+
+    def need_segments(self) -> None:
+        """Refuse a single paddle, for waves that vary across the tank."""
+        if self.count == 1:
+            raise InputError(
+                "one paddle makes only straight, long-crested waves. Set paddles to the number of "
+                "segments across the width, or remove direction and spread."
+            )
+
+    def unmade(self, share: float, what: str) -> list[str]:
+        """Warn of a `share` of the waves that these paddles cannot make, or refuse a large one."""
+        text = (
+            f"{share:.0%} of the {what} is in waves that paddles {self.width / self.count:.3g} m "
+            "wide cannot make: too short for them, or over "
+            f"{math.degrees(_WIDEST):.0f} degrees from x."
+        )
+        if share > _TOO_MUCH:
+            raise InputError(f"{text} Use more paddles, or directions nearer to x.")
+        return [f"{text} They are left out."] if share > _NOTABLE else []
+
+
+def check_height(what: str, height: float, period: float, depth: float) -> None:
+    """Refuse a `height` [m] at which a steady wave of this `period` [s] and `depth` [m] breaks."""
+    if height > (limit := float(breaking_height(period, depth))):
+        raise InputError(
+            f"{what} = {height:.4g} m cannot be made, since waves of {period:.4g} s in {depth:.4g} "
+            f"m of water break at a height of {limit:.3g} m. Lengths are in metres, at the tank's "
+            "own scale."
+        )
+
+
+def fan(
+    spread: float, limits: tuple[float, float], direction: float
+) -> tuple[FloatArray, FloatArray]:
+    """Directions [rad] and their shares by Mitsuyasu's `spread`. The arguments are in degrees."""
+    edges = np.radians(np.linspace(*limits, 182))
+    angles = np.zeros(1) if math.isinf(spread) else (edges[1:] + edges[:-1]) / 2
+    shares = mitsuyasu(angles, spread) + 1e-300
+    return angles + math.radians(direction), shares / shares.sum()
 
 
 def _times(duration: float, highest: float) -> FloatArray:
@@ -147,12 +190,34 @@ class Focus:
         return np.outer(wavenumber(omega, self.course.depths[-1]), np.sin(self.directions))
 
     def travel_time(self, share: float) -> float:
-        """Within which [s] that `share` of the amplitude gets from the paddles to the focus."""
+        """The time [s] within which a `share` of the amplitude gets from paddles to focus."""
         omega = self.omega
         times = self.course.passage(omega[:, None], self._ky(omega)).time.ravel()
         order = np.argsort(times)
         below = np.cumsum(np.outer(self.density(omega), self.shares).ravel()[order])
         return float(np.interp(share * below[-1], below, times[order]))
+
+    def least_time(self, period: float) -> float:
+        """The earliest focus [s] that nearly all the waves reach, with a `period` [s] to spare."""
+        return self.travel_time(1 - _NOTABLE) + period
+
+    def warnings(self, time: float, period: float, width: float, effect: str) -> list[str]:
+        """Warn of waves that cannot reach a focus at `time` [s], in a tank of this `width` [m].
+
+        The `effect` says what that does to the crest. A focus that is far too early is refused.
+        """
+        x, needed = self.course.distance, self.least_time(period)
+        early = f"time = {time:g} s is too early for the slowest waves, which need {needed:.3g} s"
+        if time < self.travel_time(1 - _TOO_MUCH):
+            raise InputError(f"focus: {early} to get to x = {x:g} m. Make it later.")
+        found = [f"focus: {early}. The crest will {effect}."] if time < needed else []
+        starts = self.across - x * np.tan(self.directions)
+        if (beyond := self.shares @ (np.abs(starts) > width / 2)) > 5 * _NOTABLE:
+            found.append(
+                f"focus: {beyond:.0%} of the amplitude would have to start beyond the side walls, "
+                f"so the crest will {effect}. Move the focus nearer, or widen the tank."
+            )
+        return found
 
     def phases_for(self, distance: float, delay: float) -> FloatArray:
         """The `phases` that move the focus a `distance` [m] along x, and `delay` it [s]."""
@@ -177,7 +242,7 @@ class Focus:
         return phases, float(sizes @ np.cos(phases) / sizes.sum())
 
     def motion(self, bank: Bank, time: float, duration: float, rise: float) -> tuple[Motion, float]:
-        """For a focus at `time` [s]; and the share of the amplitude that paddles cannot make."""
+        """The motion for a focus at `time` [s], and the share of the amplitude that it lacks."""
         times = _times(duration, self.band[1])
         # Long enough for the group's tails not to come round again, and for a narrow band.
         span = 3 * max(duration, time) + 40 * math.pi / (self.band[1] - self.band[0])
