@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, WrapValidator, model_validator
 
 from crestline.cases.case import Finite, Keys, beside_the_job
+from crestline.errors import InputError
 from crestline.files.read.in_memory import InMemory, as_bed
 from crestline.waves.bed import Bed, check_reaches, extent_of
 from crestline.waves.box import Box

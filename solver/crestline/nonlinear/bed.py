@@ -124,7 +124,7 @@ class PeriodicBed:
         return replace(grids, sizes=(along, across))
 
     def start_warnings(self, waves: Components, start: float, period: float) -> list[str]:
-        """Warn if `waves` of this `period` [s] lie over another depth than theirs at the `start`."""
+        """Warn if `waves` of this `period` [s] lie over the wrong depth at the `start` [s]."""
         along = np.linspace(-0.5, 0.5, 512) * self.box.size[0]
         x, y = self.box.to_world(np.column_stack([along, 0 * along])).T
         variance, depths = LinearField(waves).elevation(x, y, start) ** 2, self.depth_at(along, 0)

@@ -58,7 +58,7 @@ class Shape:
 
     @classmethod
     def of_group(cls, group: FocusedGroup, period: float, direction: float) -> Self:
-        """The `group`, sent towards `direction` [degrees]. Long crests get a box along their way."""
+        """The `group`, sent towards `direction` [degrees]. Long crests get axes of their own."""
         angle = math.radians(direction)
         heading = angle if group.unidirectional else 0.0
         group = replace(group, direction=angle - heading, current=in_axes(group.current, heading))
