@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, cast
 
 from pydantic import (
     AfterValidator,
@@ -26,6 +26,7 @@ from crestline.parallel.team import Team
 
 if TYPE_CHECKING:
     from crestline.files.results.snapshots import Simulation
+    from crestline.nonlinear import simulation as simulations
     from crestline.nonlinear.monitors.gauges import Monitor
     from crestline.nonlinear.sources import Source
 
@@ -194,9 +195,9 @@ class Case(Keys):
             simulation.add_monitor(monitor)
         simulation.begin()
         simulation.publish()
-        return simulation
+        return cast("Simulation", simulation)
 
-    def unstarted(self, team: Team) -> "Simulation":
+    def unstarted(self, team: Team) -> "simulations.Simulation":
         """The simulation that this case runs first, before it has begun."""
         raise InputError(
             f'{self.name}: model = "{self.model}" is a theory, with nothing to step. Use "fourier" '

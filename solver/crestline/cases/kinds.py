@@ -15,7 +15,7 @@ from crestline.errors import InputError
 from crestline.parallel.team import Team
 
 if TYPE_CHECKING:
-    from crestline.files.results.snapshots import Simulation
+    from crestline.nonlinear.simulation import Simulation
     from crestline.waves.spectra import Spectrum
 _MOST_PAIRED_HARMONICS = 16_000  # Their table of kernels takes 1 GB on each rank.
 _BREAKING_STEEPNESS = 1 / 7

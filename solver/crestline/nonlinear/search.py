@@ -146,9 +146,11 @@ class LimitSearch(Aim[float]):
 
     def narrow(self, broke: bool) -> None:
         """Move one end of the bracket to the present trial."""
-        whole, broken, width = self.bracket
-        ends = (whole, self.trial) if broke else (self.trial, broken)
-        self.bracket, self._trials = Bracket(*ends, width), self.trials + 1
+        if broke:
+            self.bracket = self.bracket._replace(broken=self.trial)
+        else:
+            self.bracket = self.bracket._replace(whole=self.trial)
+        self._trials += 1
         self.is_done = self.bracket.is_closed
 
     def save(self, snapshot: Snapshot) -> None:

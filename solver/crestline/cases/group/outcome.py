@@ -257,7 +257,7 @@ def _summary(run: Run[Setup]) -> tuple[Status, dict[str, Any]]:
     setup, simulation, crest = run.layout, run.simulation, run.highest.crest
     health, locate = simulation.health, simulation.domain.locate
     x, y = locate(crest.x, crest.y)
-    summary = _crest_keys(Crest(x, y, crest.time, crest.height)) | {
+    summary: dict[str, Any] = _crest_keys(Crest(x, y, crest.time, crest.height)) | {
         "energy_drift": health.energy_drift,
         "energy_drift_at_crest": run.highest.drift_at_crest,
         "energy_filtered": health.budget.share_taken("filter"),

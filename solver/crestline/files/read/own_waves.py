@@ -335,7 +335,7 @@ def read_gauges(
 
     if len(paths := [each for each in sources if isinstance(each, Path)]) == len(sources):
         return read_measured(paths, count, columns, unit)
-    records = []
+    records: list[Measured] = []
     for source in sources:
         if isinstance(source, Path):
             raise InputError("measured: has both files and arrays. Give one kind.")
