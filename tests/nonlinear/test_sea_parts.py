@@ -7,8 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crestline.cases.kinds import Sea
-from crestline.cases.sea.problem import lattice_sea, realisation_of
-from crestline.cases.sea.setup import set_up_sea
+from crestline.cases.sea.simulated import realisation_of
 from crestline.nonlinear.breaking import Breaker, Breaking
 from crestline.nonlinear.potential.hos import HosModel
 from crestline.nonlinear.readings import Onset
@@ -19,15 +18,18 @@ from crestline.parallel.team import Team
 from crestline.parallel.transform import Transform
 
 
+def sea_of(**keys):
+    return Sea.model_validate({"name": "a", "hs": 12, "tp": 14, "model": "hos"} | keys)
+
+
 def set_up(**keys):
-    case = Sea.model_validate({"name": "a", "hs": 12, "tp": 14, "model": "hos"} | keys)
-    return set_up_sea(case, case.load_spectrum()[0])
+    return sea_of(**keys).layout()
 
 
 @pytest.mark.parametrize(("depth", "spread", "periods"), [(math.inf, 10, 12), (50, 1, 48)])
 def test_grown_bound_waves_are_those_of_sharma_and_dean(depth, spread, periods):
     setup = set_up(depth=depth, spread=spread, box=3)
-    waves, slab = lattice_sea(setup).components(0), Slab(setup.grid, Team())
+    waves, slab = setup.sea.components(0), Slab(setup.grid, Team())
     paired, free = second_order_state(waves, 0, slab) * (slab.k > 0), grown_state(waves, 0, slab)
     error = grown_state(waves, 14 * periods, slab) - paired
     assert all(
@@ -39,7 +41,7 @@ def test_grown_bound_waves_are_those_of_sharma_and_dean(depth, spread, periods):
 @given(spread=st.floats(2, 300), depth=st.sampled_from([30, 100, math.inf]))
 def test_the_lattice_holds_the_spectrum_and_its_spreading(spread, depth):
     setup = set_up(spread=spread, depth=depth, box=8, hs=4)
-    waves = lattice_sea(setup).components(0)
+    waves = setup.sea.components(0)
     variance = np.abs(waves.amplitude) ** 2 / 2
     assert 4 * math.sqrt(variance.sum()) == pytest.approx(4)
     mean_period = 2 * math.pi / np.average(waves.omega, weights=variance)
@@ -49,9 +51,10 @@ def test_the_lattice_holds_the_spectrum_and_its_spreading(spread, depth):
 
 
 def test_gauges_in_a_very_gentle_sea_read_linear_theory():
-    setup = set_up(hs=0.01, spread=4, box=[3, 4], duration=70)
-    sea = lattice_sea(setup)
-    simulation, gauges, *_ = realisation_of(setup, sea, 0, Team())
+    case = sea_of(hs=0.01, spread=4, box=[3, 4], duration=70)
+    setup = case.layout()
+    sea = setup.sea
+    simulation, gauges, *_ = realisation_of(case, setup, 0, Team())
     simulation.begin()
     while simulation.running:
         simulation.try_step()

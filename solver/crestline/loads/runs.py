@@ -1,7 +1,7 @@
-"""Screening a run as it goes, to keep the few waves that a `LoadSearch` then loads exactly.
+"""Screening a simulation as it runs, to keep the few waves that a `LoadSearch` loads exactly.
 
-A simulation with fixed structures is screened by a `LoadArchive`, and a sea's drawn records by
-`RecordLoads`. In a simulated sea every place is alike, so `load_over_box` screens the whole box.
+In a group or a tank the structures stand still, and a `LoadArchive` screens them there. In a
+random sea every place is alike, so `load_over_box` screens the whole box.
 """
 
 import math
@@ -9,31 +9,23 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-import scipy.fft
+from numpy.typing import ArrayLike
 
 from crestline.arrays import BoolArray, ComplexArray, FloatArray
 from crestline.loads.assembly import Method
-from crestline.loads.screening import MOST_PEAKS, peaks_of
 from crestline.loads.search import BREAKER_PERIODS, Candidate, Findings, LoadSearch
 from crestline.nonlinear.domain import Domain
 from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.monitors.archive import KEPT_PERIODS, Archive, Peaks
 from crestline.nonlinear.monitors.crests import Onsets, from_grid
 from crestline.parallel.grid import Grid, Slab
-from crestline.parallel.team import Team
-from crestline.stats.random.random_sea import RandomSea
 from crestline.waves.box import turn
-from crestline.waves.excerpt import SecondOrderExcerpt
 from crestline.waves.field import WaveField
-from crestline.waves.linear import LinearField
 
 # How many peaks are kept of a structure's shear, its moment, its crests and its breaking crests.
 _PEAKS = (5, 5, 1, 3)
 # A breaker reaches members this many wavelengths ahead of its onset, and along its crest.
 _AHEAD, _ASIDE = 0.5, 2.0
-# A drawn wave's bound waves are made from the record within this many peak periods of it.
-_EXCERPT_PERIODS = 1.5
-_SAMPLES_A_WAVE = 20
 
 
 class LoadArchive(Archive):
@@ -143,79 +135,10 @@ def load_over_box(
     return np.nan_to_num((shear.astype(float) * moment) ** 0.25)
 
 
-class RecordLoads:
-    """Screens the records of a drawn `sea`, whose mean zero-crossing period is `period` [s].
-
-    A peak is a row of its record's number, its time [s], and the screen's estimate then.
-    """
-
-    def __init__(self, search: LoadSearch, sea: RandomSea, period: float, team: Team) -> None:
-        self._search, self._sea, self._team = search, sea, team
-        self._waves, harmonics = sea.grid.duration / period, sea.grid.harmonics
-        least = max(math.ceil(_SAMPLES_A_WAVE * self._waves), 2 * int(harmonics[-1]) + 2)
-        self._samples = scipy.fft.next_fast_len(least, real=True)
-        self._peaks = {number: np.zeros((0, 5)) for number in search.screens}
-        self._estimates: dict[int, Callable[[ComplexArray], FloatArray]] = {}
-        for number, screen in search.screens.items():
-            with search.guarding(number):
-                waves = sea.components(0)
-                self._estimates[number] = screen.in_records(waves, harmonics, self._samples)
-
-    def add(self, record: int) -> None:
-        for number, estimate_of in self._estimates.items():
-            with self._search.guarding(number):
-                estimate = estimate_of(self._sea.components(record).amplitude)
-                peaks = peaks_of(estimate, self._samples / self._waves)
-                at = np.union1d(peaks, estimate[2].argmax())
-                times = at * self._sea.grid.duration / self._samples
-                self._keep(number, np.column_stack([0 * at + record, times, *estimate[:, at]]))
-
-    def _keep(self, number: int, more: FloatArray) -> None:
-        """Keep the highest few peaks of shear and of moment, and the highest crest."""
-        peaks = np.unique(np.vstack([self._peaks[number], more]), axis=0)
-        shear, moment, crest = np.argsort(-peaks[:, 2:].T, axis=1, kind="stable")
-        kept = np.unique([*shear[:MOST_PEAKS], *moment[:MOST_PEAKS], *crest[:1]])
-        self._peaks[number] = peaks[kept.astype(int)]
-
-    def gathered(self) -> list[list[list[float]]]:
-        """The whole team's peaks for each structure; none for a failed one. All ranks call this."""
-        search = self._search
-        search.share_failures(self._team)
-        for theirs in self._team.gather(self._peaks):
-            for number, peaks in theirs.items():
-                self._keep(number, peaks)
-        numbers = range(len(search.names))
-        return [[] if n in search.failures else self._peaks[n].tolist() for n in numbers]
-
-    def restore(self, saved: list[list[list[float]]] | None, done: int) -> None:
-        """Take back what was `gathered`. If any is missing, screen the `done` records anew."""
-        if saved and all(saved):
-            for number in self._peaks:
-                self._keep(number, np.array(saved[number]))
-        else:
-            for record in range(self._team.rank, done, self._team.size):
-                self.add(record)
-
-    def findings(self, method: Method) -> Findings:
-        """The worst loads of all the records. All ranks call this."""
-        self.gathered()
-        searched = 0.0, self._sea.grid.duration
-        return self._team.lead(partial(self._search.among, self._candidates, searched, method))
-
-    def _candidates(self, number: int) -> list[Candidate]:
-        peaks, place = self._peaks[number], self._search.screens[number].places.mean(axis=0)
-
-        def candidate(peak: FloatArray, estimate: list[float] | None) -> Candidate:
-            record, time = int(peak[0]), float(peak[1])
-            flow = partial(self._flow, record, time, place)
-            return Candidate(time, flow, estimate, source={"record": record})
-
-        highest = candidate(peaks[peaks[:, 4].argmax()], None)
-        return [*(candidate(peak, peak[2:4].tolist()) for peak in peaks), highest]
-
-    def _flow(self, record: int, time: float, place: FloatArray) -> WaveField:
-        """The record's flow by the sea's own theory, with Wheeler stretching."""
-        waves = self._sea.components(record)
-        if self._sea.second_order:
-            return SecondOrderExcerpt(waves, time, _EXCERPT_PERIODS * self._search.period, place)
-        return LinearField(waves, "wheeler")
+def event_candidate(
+    search: LoadSearch, number: int, time: float, flow: Callable[[], WaveField], onsets: ArrayLike
+) -> Candidate:
+    """A sea's event at `time` [s], with those of its `onsets` that may strike one structure."""
+    screen, rows = search.screens[number], np.reshape(np.array(onsets, float), (-1, 4))
+    near = rows[is_near(rows, screen.places, screen.wavelength)]
+    return Candidate(time, flow, onsets=[(x, y, t) for x, y, t, _ in near.tolist()])

@@ -6,7 +6,7 @@ loaded exactly. A failure here is recorded against its structure, so that the ru
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -104,7 +104,7 @@ class LoadSearch:
             self.failures = theirs | self.failures
 
     def among(
-        self, candidates: Callable[[int], Sequence[Candidate]], searched: Span, method: Method
+        self, candidates: Callable[[int], Iterable[Candidate]], searched: Span, method: Method
     ) -> Findings:
         """The worst of each structure's `candidates`, picked from the `searched` times."""
         found: dict[int, WorstLoads] = {}
@@ -156,7 +156,7 @@ class _Search:
         self._candidates: Sequence[Candidate] = ()
         self._flow: tuple[Candidate, WaveField] | None = None
 
-    def among(self, candidates: Sequence[Candidate], searched: Span) -> WorstLoads:
+    def among(self, candidates: Iterable[Candidate], searched: Span) -> WorstLoads:
         """Load the candidates in the order of their estimates, while one could be the worst."""
         self._candidates = sorted(candidates, key=lambda c: [*(c.estimate or ())], reverse=True)
         first, *others = self._candidates

@@ -12,10 +12,10 @@ from crestline.cases.kinds import Sea
 from crestline.errors import Interrupted
 from crestline.files.results.groups import read_group
 from crestline.files.results.store import write_dataset
+from crestline.loads.records import excerpt
 from crestline.parallel.team import Team
 from crestline.waves.components import Components
 from crestline.waves.dispersion import GRAVITY, wavenumber
-from crestline.waves.excerpt import excerpt
 from crestline.waves.group_flow import onset_of
 from crestline.waves.linear import LinearField
 from support import ROOT, crestline_json, long

@@ -7,7 +7,6 @@ from pydantic import ValidationError
 
 from crestline.cases.case import RunContext
 from crestline.cases.kinds import Sea
-from crestline.cases.sea.setup import set_up_sea
 from crestline.errors import InputError, Interrupted
 from crestline.files.results.store import Dataset, write_dataset
 from crestline.parallel.team import Team
@@ -152,7 +151,7 @@ def test_a_broad_storm_keeps_its_band_and_its_statistics_on_a_finer_grid():
 
 def test_a_short_crested_sea_keeps_three_peak_frequencies_unasked():
     case = Sea.model_validate(STORM | {"model": "fourier", "spread": 10})
-    spectrum = set_up_sea(case, case.load_spectrum()[0]).spectrum
+    spectrum = case.layout().spectrum
     assert spectrum.omega[-1] >= 2.99 * spectrum.peak_omega
 
 

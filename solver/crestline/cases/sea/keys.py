@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Set
+from dataclasses import fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from crestline.cases import structure_loads
 from crestline.cases.case import (
     Case,
+    Cost,
     Finite,
     Positive,
     PositiveOrInfinite,
@@ -16,23 +19,26 @@ from crestline.cases.case import (
 from crestline.cases.sea.spectrum_keys import SystemKeys, Systems, load_seaway, systems_definition
 from crestline.cases.structure_loads import Acceleration, StructureKey
 from crestline.cases.water import AtBreaking, CurrentKey, Potential
-from crestline.waves.dispersion import (
-    Current,
-    blocked_share,
-    highest_unblocked,
-    in_axes,
-    speed_along,
-    wavenumber,
-)
+from crestline.errors import InputError
+from crestline.parallel.team import Team
 
 if TYPE_CHECKING:
-    from crestline.stats.random.random_sea import RecordGrid
+    from crestline.loads.search import LoadSearch
+    from crestline.nonlinear.sea import SeaLayout
+    from crestline.stats.random.random_sea import RandomSea, RecordGrid
     from crestline.waves.seaway import Seaway
     from crestline.waves.spectra import Spectrum
 
-_MOST_BLOCKED = 0.02  # of the variance
-_STEEP = 1 / 15
-_SHALLOW_URSELL = 0.33
+# This many of the waves that a structure's screen ranks highest are loaded exactly.
+LOAD_EVENTS = 6
+_BREAKING_STEEPNESS = 1 / 7
+# For the forecast of memory: the bytes for each stored sample, and for each point of a grid.
+_BYTES_A_SAMPLE = {None: 0, "hdf5": 4, "csv": 20}
+_BYTES_A_POINT = {"hos": 700, "fourier": 1100}
+# For the forecast of loads: the size of a field, the periods that are loaded exactly, and the cost
+# of screening, as a share of a simulation's or in CPU seconds for a drawn wave on a vertical.
+_MODES_UNDER_A_CREST, _PERIODS_LOADED, _MOST_VERTICALS = 10_000, 6, 12
+_SCREENING_SHARE, _PER_WAVE_SCREENED = 0.3, 1e-5
 
 
 def _whole(number: Any) -> Any:
@@ -53,7 +59,7 @@ class SeaKeys(SystemKeys, Case):
     model: Literal["linear", "second-order", "hos", "fourier"] = "second-order"
     """The two theories draw records at a point. The other two simulate the sea in a box."""
     depth: PositiveOrInfinite = math.inf
-    """Of still water [m]."""
+    """The depth of still water [m]."""
     current: CurrentKey = (0.0, 0.0)
     """A uniform current `[u, v]` [m/s]. The spectrum is that seen from a fixed point."""
     systems: Systems | None = None
@@ -69,8 +75,8 @@ class SeaKeys(SystemKeys, Case):
     crossing: Literal["up", "down"] = "up"
     """The zero-crossings that divide a record into waves."""
     duration: Positive | None = None
-    """Of one record [s]. By default 512 mean periods; for a simulated sea 100 peak periods, or down
-    to 20 if one realisation then holds `waves`."""
+    """The length of one record [s]. By default 512 mean periods; for a simulated sea 100 peak
+    periods, or down to 20 if one realisation then holds `waves`."""
     dt: Positive | None = None
     """Time between samples [s], which must resolve twice the highest frequency. By default 1/32 of
     a mean period, or less for a wide band."""
@@ -83,17 +89,17 @@ class SeaKeys(SystemKeys, Case):
     """The water's acceleration in Morison's equation: its `"total"` one, or the `"local"` one that
     standards and HydroDyn use."""
 
-    # The other models pass these by, so that one table can be swept over all four.
+    # Drawn seas ignore the following keys, so that one table can be swept over all four.
     box: tuple[Wavelengths, Wavelengths] | Wavelengths | None = None
     """A simulated sea's box in peak wavelengths, as one number or `[x, y]`. By default it grows
     with `waves`: from 64 to 256 if long-crested, and from 8 by 8 to 16 by 16 if spread."""
     realisations: Annotated[Count, Field(ge=1)] | None = None
     """How many boxes to simulate, in place of `waves`."""
     events: Annotated[Count, Field(ge=0, le=1000)] = 0
-    """Keeps the flow round so many of a simulated sea's highest crests, as `NAME-events/000.h5`
+    """Keeps the flow round this many of a simulated sea's highest crests, as `NAME-events/000.h5`
     and so on."""
     order: Annotated[Count, Field(ge=2, le=12)] = 5
-    """Of the HOS model."""
+    """The order of the HOS model."""
     accuracy: Literal["standard", "fine"] = "standard"
     """`"fine"` simulates with more points, shorter steps and double precision."""
     points: tuple[Points, Points] | Points | None = None
@@ -144,17 +150,10 @@ class SeaKeys(SystemKeys, Case):
         seaway, notes = load_seaway(self.systems or [self])
         if not any(self.current):
             return seaway, notes
-        parcels = seaway.parcels
-        following = speed_along(self.current, parcels.theta)
-        lost = blocked_share(parcels.omega, self.depth, following, parcels.share, _MOST_BLOCKED)
-        if lost > _MOST_BLOCKED / 20:
-            notes = [
-                *notes,
-                f"The current blocks the shortest waves against it. Their {lost:.1%} of the "
-                "variance is shared among the other waves.",
-            ]
-        top = highest_unblocked(self.depth, float(speed_along(self.current, seaway.direction)))
-        return seaway.within(0, top).scaled_to(seaway.spectrum.hm0), notes
+        from crestline.stats.random.random_sea import unblocked
+
+        seaway, blocking = unblocked(seaway, self.depth, self.current)
+        return seaway, notes + blocking
 
     @property
     def seaway(self) -> "Seaway":
@@ -172,62 +171,94 @@ class SeaKeys(SystemKeys, Case):
         return max(self.events, bool(self.structure)) if self.is_simulated else 0
 
     @property
-    def may_use_layers(self) -> bool:
-        return self.model == "fourier" and self.potential != "series"
-
-    @property
-    def own_current(self) -> Current:
-        """Along the sea's mean direction, and across it."""
-        return in_axes(self.current, self.seaway.direction)
-
-    @property
-    def least_waves(self) -> int:
-        return 0 if self.is_simulated and self.realisations else self.waves
+    def has_own_band(self) -> bool:
+        if self.systems:
+            return any(each.has_own_band for each in self.systems)
+        return super().has_own_band
 
     def record_grid(self, spectrum: "Spectrum") -> "RecordGrid":
         from crestline.stats.random.random_sea import record_grid
 
         return record_grid(spectrum, self.duration, self.dt)
 
-    def _steepness(self, spectrum: "Spectrum") -> float:
-        """Hm0 over the peak's wavelength."""
-        return spectrum.hm0 * float(wavenumber(spectrum.peak_omega, self.depth)) / (2 * math.pi)
+    def random_sea(self) -> "RandomSea":
+        """What draws the records of a linear or second-order sea."""
+        from crestline.stats.random.random_sea import RandomSea
 
-    def cautions(self, spectrum: "Spectrum", summary: dict[str, Any]) -> list[str]:
-        """What to know before trusting the `summary` of this sea."""
-        from crestline.waves.spectra import ursell_number
+        return RandomSea(
+            self.record_grid(self.seaway.spectrum),
+            self.depth,
+            self.seaway.spread,
+            self.model == "second-order",
+            self.seed,
+            self.amplitudes,
+            self.seaway,
+            self.current,
+        )
 
-        notes = []
-        if self.events:
-            notes.append('Only a simulated sea keeps events. For them, set model = "hos".')
-        hm0, period = summary["hm0_m"], summary["tz_s"]
-        change = max(hm0 / spectrum.hm0, spectrum.zero_crossing_period / period) - 1
-        # The second term allows for the scatter among short runs.
-        if self.model != "linear" and change > 0.08 + 3 / math.sqrt(summary["waves"]):
-            notes.append(
-                f"Bound waves take Hm0 from {spectrum.hm0:.3g} to {hm0:.3g} m, and Tz from "
-                f"{spectrum.zero_crossing_period:.3g} to {period:.3g} s, so they are not small, as "
-                "theory assumes. Narrow the band to leave out the longest and shortest waves."
-            )
+    def layout(self) -> "SeaLayout":
+        """The box, grid and gauges of a simulated sea."""
+        from crestline.nonlinear.sea import SeaRequest, lay_out_sea
+
+        given = {each.name: getattr(self, each.name) for each in fields(SeaRequest)}
+        return lay_out_sea(SeaRequest(**given))
+
+    def load_search(self, team: Team) -> "LoadSearch | None":
+        if not self.structure:
+            return None
+        period = self.seaway.spectrum.peak_period
+        return structure_loads.load_search(self.structure, period, self.depth, team)
+
+    def cost(self) -> Cost:
+        if self.model != "linear":  # Linear records need no real water, so they only warn.
+            self._check_that_it_can_exist()
+        cost = self._simulated_cost() if self.is_simulated else self._drawn_cost()
+        structures = structure_loads.check(self.structure, self.depth)
+        periods = _PERIODS_LOADED * (3 if self.model == "second-order" else 1)
+        periods += 2 * self.event_count
+        loads = structure_loads.seconds(structures, _MODES_UNDER_A_CREST, periods)
+        for each in structures:
+            if self.is_simulated:
+                loads += _SCREENING_SHARE * cost.seconds
+            else:
+                loads += _PER_WAVE_SCREENED * self.waves * min(len(each), _MOST_VERTICALS)
+        return cost._replace(seconds=cost.seconds + loads)
+
+    def _drawn_cost(self) -> Cost:
+        sea, period = self.random_sea(), self.seaway.spectrum.zero_crossing_period
+        records = math.ceil(self.waves * period / sea.grid.duration)
+        kept = records * sea.grid.samples * _BYTES_A_SAMPLE[self.keep]
+        return Cost(0.1 + sea.forecast_seconds(records), 3e5 + kept)
+
+    def _simulated_cost(self) -> Cost:
+        from crestline.nonlinear.monitors.events import EVENT_PERIODS
+
+        layout = self.layout()
+        points = math.prod(layout.grid.points) * (1 + (self.accuracy == "fine"))
+        records = 4 * layout.samples * math.prod(layout.gauges)
+        kept = layout.realisations * (1e4 + 2 * records * (self.keep == "hdf5"))
+        events = self.event_count + LOAD_EVENTS * len(self.structure or ())
+        kept += events * 2 * EVENT_PERIODS * layout.steps_a_period * points * 12
+        seconds = 0.1 + layout.realisations * layout.seconds_each
+        return Cost(seconds, points * _BYTES_A_POINT[self.model] + 4 * records + kept)
+
+    def _check_that_it_can_exist(self) -> None:
+        from crestline.stats.random.random_sea import sea_steepness
+
+        spectrum = self.seaway.spectrum
+        sea = f"Hm0 = {spectrum.hm0:.3g} m"
         if spectrum.hm0 >= self.depth:
-            notes.append(
-                f"Hm0 = {spectrum.hm0:.3g} m is not below the depth of {self.depth:g} m, so no "
-                "such sea can exist. Lengths are in metres."
+            raise InputError(
+                f"{sea} is not below the depth of {self.depth:g} m. Lengths are in metres; for "
+                "deep water, set depth = inf."
             )
-        if (steepness := self._steepness(spectrum)) > _STEEP:
-            notes.append(
-                f"Hm0 is {steepness:.3f} of the peak wavelength. Above 1/15 many waves would "
-                "break, and these records do not."
+        if sea_steepness(spectrum, self.depth) > _BREAKING_STEEPNESS:
+            raise InputError(
+                f"{sea} at a peak period of {spectrum.peak_period:.3g} s is steeper than water "
+                "can stand. Check the units: heights are in metres and periods in seconds."
             )
-        ursell = ursell_number(spectrum.hm0, spectrum.mean_period, self.depth)
-        if ursell > _SHALLOW_URSELL:
-            notes.append(
-                f"The Ursell number Hm0 / (k^2 d^3) is {ursell:.2g}. Above {_SHALLOW_URSELL} the "
-                "water is too shallow for linear or second-order theory."
-            )
-        if (samples := spectrum.zero_crossing_period / summary["dt_s"]) < 16:
-            notes.append(
-                f"dt gives only {samples:.0f} samples a wave, which clips crests and misses small "
-                "waves. Leave dt out, or shorten it."
-            )
-        return notes
+
+    def _steepness(self, spectrum: "Spectrum") -> float:
+        from crestline.stats.random.random_sea import sea_steepness
+
+        return sea_steepness(spectrum, self.depth)

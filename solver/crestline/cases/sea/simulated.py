@@ -1,353 +1,271 @@
-"""Running a nonlinear sea: a team's ranks form crews, and each simulates its realisations."""
+"""Running a nonlinear sea: a `Simulation` for each realisation, shared out over the ranks."""
 
 import math
-from dataclasses import astuple, fields
+from collections.abc import Iterator
+from dataclasses import astuple
 from functools import partial
-from itertools import compress
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from crestline.arrays import FloatArray
+from crestline.cases import structure_loads
 from crestline.cases.case import Outcome, RunContext
-from crestline.cases.sea.checkpoint import (
-    Harvest,
-    checkpoint_dataset,
-    read_is_screened,
-    read_progress,
-    read_under_way,
-)
-from crestline.cases.sea.drawn import sea_outcome, write_record
-from crestline.cases.sea.keys import SeaKeys
-from crestline.cases.sea.problem import (
-    Realisation,
-    event_folders,
-    event_table,
-    lattice_sea,
-    realisation_of,
-    store_events,
-)
-from crestline.cases.sea.sea_loads import loads_of_events, screens_of
-from crestline.cases.sea.setup import SeaSetup, set_up_sea
-from crestline.cases.water import POTENTIALS, potential_used
-from crestline.errors import CrestlineError
-from crestline.files.results.parts import seaway_variables
-from crestline.files.results.snapshots import sea_potential
-from crestline.files.results.store import Dataset, Variable
-from crestline.nonlinear.monitors.health import BROKE, Account
+from crestline.cases.sea.keys import LOAD_EVENTS, SeaKeys
+from crestline.cases.sea.outcome import failure, simulated_outcome
+from crestline.cases.water import POTENTIALS
+from crestline.files.results import realisations
+from crestline.files.results.groups import read_group
+from crestline.files.results.parts import EventFolder
+from crestline.files.results.seas import write_record
+from crestline.files.results.snapshots import Simulation, sea_potential
+from crestline.files.results.store import Dataset, write_dataset
+from crestline.nonlinear.monitors.crests import Onsets
+from crestline.nonlinear.monitors.events import EVENT_PERIODS, Events
+from crestline.nonlinear.monitors.gauges import Gauges, Lattice
+from crestline.nonlinear.monitors.health import BreakingTally
 from crestline.nonlinear.numerics import ACCURACIES
 from crestline.nonlinear.potential.krylov import best_solver
 from crestline.nonlinear.state import Snapshot
 from crestline.nonlinear.warm_up import warm_up
 from crestline.parallel.grid import Slab
+from crestline.parallel.sharing import Share
 from crestline.parallel.team import Team
-from crestline.stats.random.ensemble import Ensemble
+from crestline.stats.random.ensemble import Finished
+from crestline.waves.dispersion import SEA_WATER_DENSITY
+from crestline.waves.field import WaveField
 
-# Shares of the variance or the energy, beyond which the user is told.
-_CUT_WARNING, _LOSS_WARNING, _UNEXPLAINED_WARNING = 0.005, 0.1, 0.02
-_UNITS = {"hm0": "m", "skewness": "1", "kurtosis": "1"}
+if TYPE_CHECKING:
+    from crestline.loads.search import Candidate, LoadSearch
+    from crestline.nonlinear.sea import SeaLayout
 
-
-def _linear_solver(setup: SeaSetup) -> str | None:
-    return best_solver().name if setup.case.model == "fourier" else None
-
-
-def failure(setup: SeaSetup, lost: dict[int, str]) -> Outcome:
-    number, why = next(iter(lost.items()))
-    if why.endswith(BROKE):
-        message = f'Realisation {number} {why}. With breaking = "dissipate" it would go on.'
-        return Outcome("breaking", {"message": message, "linear_solver": _linear_solver(setup)})
-    message = f"Realisation {number} {why}. The sea is too steep or too shallow for this grid. "
-    if setup.case.may_use_layers:
-        message += "Give a narrower band, a breaking_slope of 0.5 or less, or a lower hs."
-    else:
-        height = setup.grid.k_max[0] * 10 * setup.spectrum.sigma
-        message += (
-            f"On it k_max x elevation range is about {height:.0f}, and only layers go beyond 12. "
-            f'Use model = "fourier" with its own potential, or give fewer points than '
-            f"{list(setup.grid.points)}, a lower breaking_slope or a lower hs."
-        )
-    return Outcome("failed", {"message": message, "linear_solver": _linear_solver(setup)})
-
-
-def simulated_outcome(setup: SeaSetup, harvest: Harvest, notes: list[str]) -> Outcome:
-    case, digests = setup.case, list(harvest.digests.values())
-    ensemble = Ensemble(digests)
-    outcome = sea_outcome(
-        harvest.tally, setup.spectrum, case.depth, case.seaway.spread, ensemble.clustering
-    )
-    columns = np.transpose([digest["account"] for digest in digests])
-    accounts = {each.name: column for each, column in zip(fields(Account), columns, strict=True)}
-    outcome.summary |= _layout(setup, harvest) | _sampling(harvest, ensemble) | _losses(accounts)
-    outcome.summary["linear_solver"] = _linear_solver(setup)
-    used = np.any([digest["potentials"] for digest in digests], axis=0) & (case.model == "fourier")
-    outcome.summary["potential"] = potential_used(list(compress(POTENTIALS, used)))
-    outcome.variables |= _history(setup, ensemble) | seaway_variables(case.seaway)
-    numbers = np.array(list(harvest.digests))
-    outcome.variables["realisation"] = Variable(("realisation",), numbers, "1", "its number")
-    outcome.variables |= {name: Variable(("realisation",), v) for name, v in accounts.items()}
-    if case.keep == "hdf5":
-        outcome.variables |= _kept_records(setup, harvest)
-    outcome.warnings += notes + _cautions(setup, harvest, outcome.summary)
-    return outcome
-
-
-def _layout(setup: SeaSetup, harvest: Harvest) -> dict[str, Any]:
-    spectrum, axes = setup.spectrum, 1 if setup.grid.rows == 1 else 2
-    return {
-        "realisations": len(harvest.digests),
-        "realisations_lost": len(harvest.lost),
-        "records": len(harvest.digests) * math.prod(setup.gauges),
-        "duration_s": setup.duration,
-        "dt_s": setup.dt,
-        "box_m": list(setup.grid.box[:axes]),
-        "points": list(setup.grid.points[:axes]),
-        "band_top": float(spectrum.omega[-1] / spectrum.peak_omega),
-        "variance_cut": setup.variance_cut,
-    }
-
-
-def _sampling(harvest: Harvest, ensemble: Ensemble) -> dict[str, Any]:
-    overall, clustering = ensemble.overall(), ensemble.clustering(np.array([0.01]))[0]
-    return {
-        "skewness_band": float(overall["skewness"].band),
-        "kurtosis_band": float(overall["kurtosis"].band),
-        "independent_waves": math.ceil(harvest.tally.waves / clustering),
-    }
-
-
-def _losses(accounts: dict[str, FloatArray]) -> dict[str, Any]:
-    """The worst realisation's errors, and the mean of the losses."""
-    worst = ("energy_drift", "energy_unexplained", "max_slope")
-    losses = {
-        name: float(values.max() if name in worst else values.mean())
-        for name, values in accounts.items()
-    }
-    return losses | {"breaking_events": int(accounts["breaking_events"].sum())}
-
-
-def _history(setup: SeaSetup, ensemble: Ensemble) -> dict[str, Variable]:
-    survey = setup.survey()
-    variables = {
-        "window": Variable(("window",), survey.times, "s", "middle of a window of time"),
-        "segment": Variable(
-            ("segment",), survey.spectrum_times, "s", "middle of a spectrum's time"
-        ),
-        "gauge_omega": Variable(("gauge_omega",), survey.omega, "rad/s", "angular frequency"),
-        "gauge_spectrum": Variable(
-            ("segment", "gauge_omega"), ensemble.spectra, "m2 s/rad", "density at the gauges"
-        ),
-    }
-    for name, (value, band) in ensemble.history().items():
-        variables[name] = Variable(("window",), value, _UNITS[name], f"{name} at the gauges")
-        variables[f"{name}_band"] = Variable(
-            ("window",), band, _UNITS[name], "half the width of its sampling band"
-        )
-    return variables
-
-
-def _kept_records(setup: SeaSetup, harvest: Harvest) -> dict[str, Variable]:
-    gauges = math.prod(setup.gauges)
-    numbers = np.add.outer(gauges * np.array(list(harvest.digests)), np.arange(gauges)).ravel()
-    row, column = np.divmod(numbers % gauges, setup.gauges[0])
-    x, y = np.divide(setup.grid.box, setup.gauges)
-    records = np.concatenate([digest["records"] for digest in harvest.digests.values()])
-    return {
-        "record": Variable(("record",), numbers, "1", "number of the record"),
-        "record_x": Variable(("record",), column * x, "m", "place of its gauge"),
-        "record_y": Variable(("record",), row * y, "m", "place of its gauge"),
-        "time": Variable(("time",), setup.dt * np.arange(setup.samples), "s"),
-        "elevation": Variable(("record", "time"), records, "m", "surface elevation"),
-    }
-
-
-def _cautions(setup: SeaSetup, harvest: Harvest, summary: dict[str, Any]) -> list[str]:
-    notes = []
-    if setup.variance_cut > _CUT_WARNING:
-        notes.append(
-            f"The grid cuts the band at {summary['band_top']:.2f} times the peak frequency. The "
-            f"{setup.variance_cut:.1%} of the variance above that is shared among the other waves, "
-            "so Hm0 is kept and Tz is longer. More points keep more of the band."
-        )
-    if summary["energy_filtered"] + summary["energy_breaking"] > _LOSS_WARNING:
-        notes.append(
-            f"The sea decays: breaking took {summary['energy_breaking']:.1%} of its energy and the "
-            f"filter {summary['energy_filtered']:.1%}, and the statistics mix its earlier and "
-            "later states. A shorter duration keeps it nearer to the sea asked for."
-        )
-    if summary["energy_unexplained"] > _UNEXPLAINED_WARNING:
-        notes.append(
-            f"Up to {summary['energy_unexplained']:.1%} of the energy is not accounted for, as "
-            "the grid barely resolves the breaking crests. Take the largest waves and the losses "
-            "as rough."
-        )
-    if harvest.lost:
-        number, why = next(iter(harvest.lost.items()))
-        notes.append(
-            f"Realisations left out: {len(harvest.lost)}. They may have held the largest waves. "
-            f"Number {number} {why}. A lower breaking_slope may carry them through."
-        )
-    return notes
-
-
-# Lost realisations are likely to hold the largest waves, so only a few can be done without.
+# Lost realisations are likely to hold the largest waves, so only this share may be left out.
 _MOST_LOST = 0.1
 _FEWEST_ROWS_A_RANK = 16
 # Steps x points between chances to stop: a fraction of a second's work.
 _WORK_A_ROUND, _MOST_STEPS_A_ROUND = 400_000, 50
+# What the sea's summary lists of each event.
+_LISTED = ("crest_m", "status", "realisation", "crest_t_s", "sea_x_m", "sea_y_m")
+
+
+class Realisation(NamedTuple):
+    """One box's simulation from t = 0, and its monitors.
+
+    `events` follow the highest crests under the key None, and a structure's loads under its number.
+    """
+
+    simulation: Simulation
+    gauges: Gauges
+    breakers: BreakingTally
+    events: dict[int | None, Events]
+    onsets: Onsets
+
+
+def realisation_of(
+    case: SeaKeys, layout: "SeaLayout", number: int, team: Team, search: "LoadSearch | None" = None
+) -> Realisation:
+    """The realisation of that `number`, before it has begun."""
+    start, resolution = layout.start(number)
+    times = layout.dt * np.arange(layout.samples)
+    gauges = Gauges(Lattice(*layout.gauges), times=times, precision=np.float32)
+    breakers = BreakingTally(layout.duration, case.breaking == "stop")
+    reach, onsets = EVENT_PERIODS * layout.spectrum.peak_period, Onsets(resolution.onset)
+    events: dict[int | None, Events] = {}
+    if case.event_count:
+        events[None] = Events(case.event_count, reach, layout.wavelength)
+    if search:
+        from crestline.loads.runs import load_over_box
+
+        for n in search.screens:
+            measure = partial(load_over_box, search, n, case.seaway.direction)
+            events[n] = Events(LOAD_EVENTS, reach, layout.wavelength, measure, f"load{n}")
+    simulation = Simulation(
+        layout.box,
+        start=start,
+        end=layout.duration,
+        monitors=[breakers, gauges, *events.values(), *([onsets] if events else [])],
+        breaking="dissipate",
+        store_from=None,
+        comm=team,
+        resolution=resolution,
+        begin=False,
+    )
+    return Realisation(simulation, gauges, breakers, events, onsets)
 
 
 def load_solver(case: SeaKeys) -> None:
-    """Start what takes a moment to start, so that it does not count as the case's own cost."""
+    """Load the solver and its kernels, so that this does not count as the case's own cost."""
     warm_up(case.model, ACCURACIES[case.accuracy].precision)
 
 
 def simulate_sea(case: SeaKeys, context: RunContext) -> Outcome:
     if context.resume_from:
         case = case.model_copy(update={"potential": sea_potential(context.resume_from)})
-    asked, notes = case.load_spectrum()
-    setup, team = set_up_sea(case, asked), context.team
-    run = _Run(setup, context)
-    while True:
-        run.work()
-        harvest = run.harvest.gathered(team)
-        if run.has_lost_too_many(len(harvest.lost)):
-            return failure(setup, harvest.lost)
+    run, team = _Run(case, context), context.team
+    while not run.has_lost_too_many(len((finished := run.work()).lost)):
         # The count of waves is random, so realisations are added until there are enough.
-        if (missing := case.least_waves - harvest.tally.waves) <= 0:
-            break
-        run.planned += setup.realisations_for(missing)
-
-    run.screens.share_failures(team)
-
-    def outcome() -> Outcome:
-        found = simulated_outcome(setup, harvest, notes)
-        if case.event_count:
-            folder = context.folder
-            events = {key: each.close() for key, each in event_folders(case, folder).items()}
-            if case.structure:
-                found.add(*loads_of_events(case, folder, setup.duration, run.screens, events))
-            if case.structure and not run.is_screened:
-                found.warnings.append(
-                    "The run resumed from an older release's checkpoint, so until then only the "
-                    "highest crests were loaded. Run it afresh for the loads of the whole sea."
-                )
-            found.summary["events"] = event_table(events[None])
-        return found
-
-    return team.lead(outcome)
-
-
-def _form_crews(team: Team, realisations: int, rows: int) -> tuple[Team, int, int]:
-    """This rank's crew, its number, and how many there are. Ranks join up only if they must."""
-    size = max(1, min(team.size // realisations, rows // _FEWEST_ROWS_A_RANK))
-    if size == 1:
-        return Team(), team.rank, team.size
-    crews = team.size // size
-    return team.split(size), min(team.rank // size, crews - 1), crews
+        if (missing := run.layout.request.least_waves - finished.tally.waves) > 0:
+            run.planned += run.layout.realisations_for(missing)
+            continue
+        if run.search:
+            run.search.share_failures(team)
+        outcome = team.lead(partial(run.outcome, finished))
+        break
+    else:
+        outcome = failure(run.layout, finished.lost)
+    outcome.summary["linear_solver"] = best_solver().name if case.model == "fourier" else None
+    return outcome
 
 
 class _Run:
-    """Realisations below `planned` are due. A crew's leader keeps the `harvest` of its own."""
+    """The realisations below `planned` are due. Each team's leader keeps the results of its own."""
 
-    def __init__(self, setup: SeaSetup, context: RunContext) -> None:
-        self._setup, self._context, self._sea = setup, context, lattice_sea(setup)
-        self.planned, self.harvest = setup.realisations, Harvest()
-        self._ended: set[int] = set()
-        self._saved = context.resume_from
+    def __init__(self, case: SeaKeys, context: RunContext) -> None:
+        self._case, self._context, self._saved = case, context, context.resume_from
+        self.layout, self.search = case.layout(), case.load_search(context.team)
+        self.planned, self._ended, self._finished = self.layout.realisations, set[int](), Finished()
         if self._saved:
-            self.planned, self._ended, self.harvest = read_progress(self._saved, context.team)
-        if setup.case.event_count:
-            for events in event_folders(setup.case, context.folder).values():
-                context.team.lead(partial(events.reopen, self._ended))
-        self.screens = screens_of(setup.case, context.team)
-        # An older release's checkpoint holds realisations that were not screened for loads.
-        self.is_screened = not self._saved or read_is_screened(self._saved)
-        self._queue: list[int] = []
-        self._waiting: dict[int, Snapshot] = {}
-        self._current: Realisation | None = None  # the first in the queue, once it is begun
+            progress = realisations.read_progress(self._saved, context.team)
+            self.planned, self._ended, self._finished = progress
+        self._is_screened = not self._saved or realisations.read_is_screened(self._saved)
+        self._waiting: dict[int, Snapshot] = {}  # Begun before the checkpoint, and not since.
+        self._running: dict[int, Simulation] = {}
+        self._folders: dict[int | None, EventFolder] = {}
+        if case.event_count:
+            folder = context.folder / f"{case.name}-events"
+            self._folders[None] = EventFolder(folder, case.event_count)
+            for n in range(len(case.structure or ())):
+                self._folders[n] = EventFolder(folder / f"structure-{n + 1}", LOAD_EVENTS)
+        for events in self._folders.values():
+            context.team.lead(partial(events.reopen, self._ended))
 
     def has_lost_too_many(self, lost: int) -> bool:
-        return lost > _MOST_LOST * self.planned * (self._setup.case.breaking != "stop")
+        return lost > _MOST_LOST * self.planned * (self._case.breaking != "stop")
 
-    def work(self) -> None:
-        """End all the planned realisations, unless too many are lost."""
-        team, grid = self._context.team, self._setup.grid
-        if not (due := sorted(set(range(self.planned)) - self._ended)):
-            return
-        crew, place, crews = _form_crews(team, len(due), grid.rows)
-        self._queue = due[place::crews]
+    def work(self) -> Finished:
+        """Run the realisations that are due, unless too many are lost. Return all the results."""
+        context, grid = self._context, self.layout.grid
+        due = sorted(set(range(self.planned)) - self._ended)
+        share = Share(context.team, due, grid.rows // _FEWEST_ROWS_A_RANK)
         if self._saved:
-            self._waiting = read_under_way(self._saved, self._queue, Slab(grid, crew))
+            slab = Slab(grid, share.team)
+            self._waiting = realisations.read_under_way(self._saved, share.numbers, slab)
             self._saved = None
         steps = min(1 + _WORK_A_ROUND // math.prod(grid.points), _MOST_STEPS_A_ROUND)
-        while True:
-            fault = None
-            try:
-                self._advance(crew, steps)
-            except CrestlineError as error:  # The other ranks must hear of it, or they would wait.
-                fault = error
-            news = team.gather((fault, self._work_left() * crew.is_leader, len(self.harvest.lost)))
-            faults, left, lost = zip(*news, strict=True)
-            for fault_of_rank in filter(None, faults):
-                raise fault_of_rank
-            self._context.progress(1 - sum(left) / self.planned)
-            if not sum(left) or self.has_lost_too_many(sum(lost)):
-                self._ended.update(due)
-                return
-            self._context.checkpoint(self._state)
+        for left in share.rounds(partial(self._simulate, share.team), steps):
+            context.progress(1 - left / self.planned)
+            lost = sum(context.team.gather(len(self._finished.lost)))
+            if not left or self.has_lost_too_many(lost):
+                break
+            context.checkpoint(self._state)
+        self._ended.update(due)
+        return self._finished.gathered(context.team)
 
-    def _work_left(self) -> float:
-        begun = self._current.simulation.fraction_done if self._current else 0
-        return len(self._queue) - begun
-
-    def _advance(self, crew: Team, steps: int) -> None:
-        if not self._queue:
-            return
-        number = self._queue[0]
-        self._current = current = self._current or self._start(number, crew)
-        simulation = current.simulation
-        while steps and simulation.running:
-            simulation.try_step()
-            steps -= 1
-        if simulation.running:
-            return
-        if crew.is_leader and simulation.stopped_by:
-            why = f"stopped at t = {simulation.time:.4g} s because {simulation.stopped_by}"
-            self.harvest.lost[number] = why
-        elif crew.is_leader:
-            self._reap(number, current)
-        if not simulation.stopped_by:
-            store_events(self._setup, number, current, self._context.folder)
-        self._queue, self._current = self._queue[1:], None
-
-    def _start(self, number: int, crew: Team) -> Realisation:
-        realisation = realisation_of(self._setup, self._sea, number, crew, self.screens)
+    def _simulate(self, team: Team, number: int) -> Iterator[float]:
+        """Run one realisation and keep its results. Between steps, yield the fraction done."""
+        realisation = realisation_of(self._case, self.layout, number, team, self.search)
+        simulation = self._running[number] = realisation.simulation
         if number in self._waiting:
-            realisation.simulation.restore(self._waiting.pop(number))
+            simulation.restore(self._waiting.pop(number))
         else:
-            realisation.simulation.begin()
-        return realisation
+            simulation.begin()
+        while simulation.running:
+            yield simulation.fraction_done
+            simulation.try_step()
+        del self._running[number]
+        if simulation.stopped_by and team.is_leader:
+            why = f"stopped at t = {simulation.time:.4g} s because {simulation.stopped_by}"
+            self._finished.lost[number] = why
+        elif not simulation.stopped_by:
+            if team.is_leader:
+                self._keep_records(number, realisation)
+            self._store_events(number, realisation)
 
-    def _reap(self, number: int, realisation: Realisation) -> None:
-        case, dt, records = self._setup.case, self._setup.dt, realisation.gauges.elevation
+    def _keep_records(self, number: int, realisation: Realisation) -> None:
+        case, dt, records = self._case, self.layout.dt, realisation.gauges.elevation
         for record, elevation in enumerate(records, start=number * len(records)):
-            self.harvest.tally.add(record, elevation.astype(float), dt, case.crossing)
+            self._finished.tally.add(record, elevation.astype(float), dt, case.crossing)
             if case.keep == "csv":
-                write_record(self._context.folder, case, record, elevation, dt)
-        digest = self._setup.survey().digest(records)
+                write_record(self._context.folder / f"{case.name}-records", record, elevation, dt)
+        digest = self._finished.digests[number] = self.layout.survey.digest(records)
         evolution, health = realisation.simulation.evolution, realisation.simulation.health
-        digest["account"] = np.array(astuple(realisation.tally.account(evolution, health)))
-        used = evolution.potentials
-        digest["potentials"] = np.isin(POTENTIALS, used).astype(int)
+        digest["account"] = np.array(astuple(realisation.breakers.account(evolution, health)))
+        digest["potentials"] = np.isin(POTENTIALS, evolution.potentials).astype(int)
         if case.keep == "hdf5":
             digest["records"] = records
-        self.harvest.digests[number] = digest
+
+    def _store_events(self, number: int, realisation: Realisation) -> None:
+        """Write those of a realisation's events that are among the sea's highest so far."""
+        evolution, team = realisation.simulation.evolution, realisation.simulation.team
+        keys = {"density": SEA_WATER_DENSITY, "stretching": "none"} | self._case.model_dump()
+        names = {"name": self._case.name, "realisation": number}
+        for structure, events in realisation.events.items():
+            folder, is_load = self._folders[structure], structure is not None
+            for crest in events.crests:
+                path = folder.candidate(crest.height, number, crest.time)
+                if not team.broadcast(folder.wants(path)):
+                    break
+                event = events.event(crest, evolution, realisation.onsets)
+                dataset = realisations.event_dataset(event, self.layout, evolution, is_load, names)
+                dataset.attributes["case"] = keys
+                write_dataset(path, dataset, team)
+                team.lead(folder.prune)
 
     def _state(self) -> Dataset:
-        current = {self._queue[0]: self._current.simulation.snapshot()} if self._current else {}
-        under_way = self._waiting | current
-        dataset = checkpoint_dataset(self.planned, self.harvest, under_way, self._context.team)
-        dataset.attributes["potential"] = self._setup.case.potential
-        dataset.attributes["is_screened"] = int(self.is_screened)
+        under_way = self._waiting | {n: each.snapshot() for n, each in self._running.items()}
+        team = self._context.team
+        dataset = realisations.simulated_checkpoint(self.planned, self._finished, under_way, team)
+        dataset.attributes["potential"] = self._case.potential
+        dataset.attributes["is_screened"] = int(self._is_screened)
         return dataset
+
+    def outcome(self, finished: Finished) -> Outcome:
+        """The sea's statistics, its table of events and its loads. The leader alone calls this."""
+        outcome = simulated_outcome(self._case, self.layout, finished)
+        events = {key: folder.close() for key, folder in self._folders.items()}
+        table = {
+            path: {"file": f"{path.parent.name}/{path.name}"} | {key: row[key] for key in _LISTED}
+            for path, row in events.get(None, {}).items()
+        }
+        if self.search:
+            self._add_loads(outcome, self.search, events, table)
+        if events:
+            outcome.summary["events"] = list(table.values())
+        return outcome
+
+    def _add_loads(
+        self,
+        outcome: Outcome,
+        search: "LoadSearch",
+        events: dict[int | None, dict[Path, dict[str, Any]]],
+        table: dict[Path, dict[str, Any]],
+    ) -> None:
+        """Load each structure by its own `events` and by the highest crests, in the `table`."""
+        from crestline.loads.assembly import Method
+        from crestline.loads.runs import event_candidate
+
+        def add_to_table(path: Path, number: int, largest: dict[str, float]) -> None:
+            table[path] |= structure_loads.summary_keys(search, number, largest)
+
+        def candidates(number: int) -> Iterator["Candidate"]:
+            for path, row in (events[None] | events[number]).items():
+                time, flow = row.get("load_t_s", row["crest_t_s"]), partial(_stored_flow, path)
+                candidate = event_candidate(search, number, time, flow, row.get("breakers", []))
+                candidate.source = {"file": path.relative_to(self._context.folder).as_posix()}
+                candidate.report = partial(add_to_table, path, number) if path in table else None
+                yield candidate
+
+        method = Method(acceleration=self._case.acceleration)
+        findings = search.among(candidates, (0.0, self.layout.duration), method)
+        outcome.add(*structure_loads.reported(search, findings))
+        if shears := [row.get("base_shear_n", 0.0) for row in table.values()]:
+            outcome.summary["loads_event"] = int(np.argmax(shears))
+        if not self._is_screened:
+            outcome.warnings.append(
+                "The run resumed from an older release's checkpoint, so until then only the "
+                "highest crests were loaded. Run it afresh for the loads of the whole sea."
+            )
+
+
+def _stored_flow(event: Path) -> WaveField:
+    return read_group(event).field

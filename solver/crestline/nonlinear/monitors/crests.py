@@ -1,10 +1,8 @@
-"""The moments of a run that matter: its highest crests, its largest loads and its breakers."""
+"""Monitors of a run's highest crest, found between grid points and steps, and of its breakers."""
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable
-from dataclasses import astuple, dataclass, replace
-from itertools import product
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -14,14 +12,17 @@ from crestline.nonlinear.domain import Domain
 from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.monitors.gauges import SolverMonitor
 from crestline.nonlinear.monitors.health import Health
-from crestline.nonlinear.readings import Moment, Onset, Summit, field_between, speed_ratio_at
+from crestline.nonlinear.readings import Moment, Onset, field_between, speed_ratio_at
 from crestline.nonlinear.state import Snapshot
 from crestline.parallel.grid import Grid, Slab
 
 _NEWTON_STEPS = 3
-_CLOSE = 0.05  # of the grid's spacing, within which a parabola ends the climb
-# A crest lower on the grid than this share of the record cannot beat it in between.
+# Newton's method ends once it moves by less than this share of the grid's spacing.
+_CLOSE = 0.05
+# A crest whose grid values are below this share of the record cannot beat it between them.
 _CONTENDER = 0.95
+# An onset within this many wavelengths and periods of an earlier one is the same onset.
+_SAME_ONSET = 0.1
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Crest:
 
 
 def _climb(slab: Slab, elevation: ComplexArray, place: FloatArray) -> tuple[float, FloatArray]:
-    """The height and place of the summit near `place`, by Newton's method on the series."""
+    """The height and place of the maximum near `place`, by Newton's method on the series."""
     spacing = slab.grid.spacing
     for _ in range(_NEWTON_STEPS):
         d = slab.derivatives_at(elevation, place)
@@ -59,6 +60,7 @@ def _crest_at(moment: Moment, place: FloatArray) -> tuple[Crest, FloatArray, flo
 
 
 def crest_of(moment: Moment) -> Crest:
+    """The highest crest of one moment."""
     return _crest_at(moment, moment.readings.elevation.place)[0]
 
 
@@ -81,7 +83,10 @@ def higher_crest(record: Crest, before: Moment, after: Moment) -> Crest:
 
 
 class HighestCrest(SolverMonitor):
-    """The highest `crest` so far, and the change of energy that `health` had seen by then."""
+    """The highest `crest` so far, and the drift of energy that `health` had seen by then.
+
+    `speed_ratio` is the largest ratio of the water's speed to the crest's, in crests near as high.
+    """
 
     crest: Crest
 
@@ -115,134 +120,6 @@ class HighestCrest(SolverMonitor):
         self.drift_at_crest, self.speed_ratio = facts["drift_at_crest"], facts["speed_ratio"]
 
 
-# A crest lower on the grid than this share of the lowest event cannot beat it in between.
-_EVENTS_CONTENDER = 0.9
-# Peaks within so many wavelengths of each other, at one step or the next, are one crest.
-_SAME_CREST = 0.4
-_SPARE_PEAKS = 4
-_NEIGHBOURS = list(product((-1, 0, 1), repeat=2))
-# An onset within so many wavelengths and periods of an earlier one is the same.
-_SAME_ONSET = 0.1
-
-
-@dataclass
-class _Track:
-    """A crest that is followed: its `summit` so far, and where [m] it was at the last step."""
-
-    summit: Crest
-    place: list[float] | None
-
-
-class Events(SolverMonitor):
-    """The `count` highest crests, each counted once however long it lasts.
-
-    Frames are kept within `reach` [s] of each. It changes no step, so the sea is the same without.
-    Given a `measure`, it follows the crests of that field in place of the elevation's. The measure
-    has the values on this rank's rows, and a checkpoint holds the events under their `name`.
-    """
-
-    def __init__(
-        self,
-        count: int,
-        reach: float,
-        wavelength: float,
-        measure: Callable[[Evolution], FloatArray] | None = None,
-        name: str = "event",
-    ) -> None:
-        self._count, self._reach, self._near = count, reach, _SAME_CREST * wavelength
-        self._measure, self._name = measure, name
-        self._tracks: list[_Track] = []
-        self._frames: dict[float, ComplexArray] = {}
-
-    @property
-    def crests(self) -> list[Crest]:
-        """Highest first."""
-        return [track.summit for track in self._tracks[: self._count]]
-
-    def frames_round(self, crest: Crest) -> dict[float, ComplexArray]:
-        """This rank's modes by time [s], as an `Archive` has them."""
-        return {t: frame for t, frame in self._frames.items() if abs(t - crest.time) <= self._reach}
-
-    def begin(self, evolution: Evolution) -> None:
-        self._frames[evolution.now.time] = evolution.frame()
-
-    def watch(self, evolution: Evolution) -> None:
-        now = evolution.now.time
-        self._frames[now] = evolution.frame()
-        self._follow(evolution)
-        wanted = np.array([now, *(crest.time for crest in self.crests)])
-        self._frames = {
-            t: frame for t, frame in self._frames.items() if np.abs(wanted - t).min() <= self._reach
-        }
-
-    def _follow(self, evolution: Evolution) -> None:
-        box = np.array(evolution.now.slab.grid.box)
-        followed = [track for track in self._tracks if track.place]
-        places = np.reshape([track.place for track in followed], (-1, 2))
-        for track in followed:
-            track.place = None
-        for peak in self._peaks(evolution):
-            distances = np.hypot(*((places - peak.place + box / 2) % box - box / 2).T)
-            if len(places) and distances.min() < self._near:
-                track = followed[distances.argmin()]
-            else:
-                track = _Track(Crest(0.0, 0.0, 0.0, evolution.now.time), None)
-                self._tracks.append(track)
-                followed, places = [*followed, track], np.vstack([places, peak.place])
-            if not track.place:  # Otherwise a higher peak of the same crest has had its turn.
-                track.place = peak.place.tolist()
-                track.summit = self._higher(track.summit, peak, evolution)
-        self._tracks.sort(key=lambda track: -track.summit.height)
-        self._tracks[self._count :] = [each for each in self._tracks[self._count :] if each.place]
-
-    def _higher(self, record: Crest, peak: Summit, evolution: Evolution) -> Crest:
-        if self._measure:
-            x, y = (peak.place + evolution.now.offset).tolist()
-            return (
-                Crest(peak.value, x, y, evolution.now.time)
-                if peak.value > record.height
-                else record
-            )
-        moments = (
-            replace(moment, readings=replace(moment.readings, elevation=peak))
-            for moment in (evolution.before, evolution.now)
-        )
-        return higher_crest(record, *moments)
-
-    def _peaks(self, evolution: Evolution) -> list[Summit]:
-        """The grid's local maxima that could matter, highest first. All ranks find the same."""
-        now, crests = evolution.now, self.crests
-        least = _EVENTS_CONTENDER * crests[-1].height if len(crests) == self._count else 0.0
-        own = self._measure(evolution) if self._measure else evolution.model.surface[:, 0]
-        top = (
-            now.slab.team.max(own.max(initial=0)) if self._measure else now.readings.elevation.value
-        )
-        if not top > least:
-            return []
-        surface: FloatArray = np.concatenate(now.slab.team.gather(own))
-        rows, columns = np.nonzero(surface > least)
-        ny, nx = surface.shape
-        around = [surface[(rows + j) % ny, (columns + i) % nx] for j, i in _NEIGHBOURS]
-        heights = surface[rows, columns]
-        peaks = np.flatnonzero(heights >= np.max(around, axis=0, initial=-np.inf))
-        peaks = peaks[np.argsort(-heights[peaks])][: self._count + _SPARE_PEAKS]
-        places = np.column_stack([columns, rows]) * now.slab.grid.spacing
-        return [Summit(float(heights[peak]), places[peak]) for peak in peaks]
-
-    def save(self, snapshot: Snapshot) -> None:
-        name, frames = self._name, self._frames
-        snapshot.facts[f"{name}s"] = [astuple(track) for track in self._tracks]
-        snapshot.facts[f"{name}_times"] = list(frames)
-        snapshot.modes[f"{name}_frames"] = [field for each in frames.values() for field in each]
-
-    def restore(self, snapshot: Snapshot) -> None:
-        name, facts = self._name, snapshot.facts
-        fields = snapshot.modes.get(f"{name}_frames", [])
-        self._tracks = [_Track(Crest(*summit), at) for summit, at in facts.get(f"{name}s", [])]
-        times = enumerate(facts.get(f"{name}_times", []))
-        self._frames = {t: np.array(fields[3 * n : 3 * n + 3]) for n, t in times}
-
-
 class Onsets(SolverMonitor):
     """Notes every place and time at which a crest starts to break, by the `rule`.
 
@@ -256,7 +133,7 @@ class Onsets(SolverMonitor):
     def watch(self, evolution: Evolution) -> None:
         now, period = evolution.now, evolution.problem.scales.period
         models = [each for each in evolution.problem.sources if isinstance(each, Breaking)]
-        if models:  # Its breakers start from the moment before the step.
+        if models:  # The breaking model starts its breakers at the moment before the step.
             new = [each for each in models[0].breakers if each.start == evolution.before.time]
             for each in new:
                 self._add(each.x, each.y, each.heading, evolution.before)

@@ -7,7 +7,7 @@ that travel with the groups.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,15 +16,18 @@ import scipy.fft
 from scipy.special import entr, ndtri, stdtrit
 
 from crestline.arrays import FloatArray, IntArray
+from crestline.parallel.team import Team
 from crestline.stats.distributions.comparison import CONFIDENCE
+from crestline.stats.random.tally import Tally
 from crestline.stats.records.crossings import Crossing, find_waves
 
+# The sums and counts to which one realisation's records are reduced, by name.
 Digest = dict[str, np.ndarray]
 
 _PATCHES = _ENOUGH_REALISATIONS = 8
 _WINDOWS = 20
 _MOST_SPECTRA, _PERIODS_A_SPECTRUM, _HIGHEST_HARMONIC = 5, 19.9, 5
-# Of height, crest and trough, in standard deviations.
+# The levels of height, crest and trough whose exceedances are counted, in standard deviations.
 _LEVELS = np.outer([2, 1, 1], np.arange(1, 5, 0.5))
 _WELL_COUNTED = 30
 
@@ -107,6 +110,27 @@ class Survey:
         return power.mean(axis=0) * self.dt / (math.pi * window @ window)
 
 
+@dataclass
+class Finished:
+    """The results of the realisations that have ended, by number. `lost` says why any failed."""
+
+    tally: Tally = field(default_factory=Tally)
+    digests: dict[int, Digest] = field(default_factory=dict)
+    lost: dict[int, str] = field(default_factory=dict)
+
+    def gathered(self, team: Team) -> "Finished":
+        """The whole team's results. The digests are complete on the leader only."""
+        lost = {number: why for own in team.gather(self.lost) for number, why in own.items()}
+        digests = dict(self.digests)
+        if team.is_leader:
+            for rank in range(1, team.size):
+                digests |= team.receive(rank)
+        else:
+            team.send(digests, 0)
+        in_order = dict(sorted(digests.items())), dict(sorted(lost.items()))
+        return Finished(self.tally.gathered(team), *in_order)
+
+
 def _moments(sums: FloatArray) -> FloatArray:
     """Hm0 [m], skewness and kurtosis on a last axis, from sums of the powers 0 to 4 on it."""
     _, mean, x2, x3, x4 = np.moveaxis(sums / sums[..., :1], -1, 0)
@@ -117,7 +141,7 @@ def _moments(sums: FloatArray) -> FloatArray:
 
 
 class Ensemble:
-    """The digests of one or more realisations."""
+    """Statistics with sampling bands, from the digests of one or more realisations."""
 
     def __init__(self, digests: Sequence[Digest]) -> None:
         def batches(name: str) -> FloatArray:
@@ -140,7 +164,7 @@ class Ensemble:
         return self._jackknife(self._sums.sum(axis=1))
 
     def history(self) -> dict[str, Estimate]:
-        """The same at each of the survey's `times`."""
+        """Hm0 [m], skewness and kurtosis at each of the survey's `times`."""
         return self._jackknife(self._sums)
 
     def clustering(self, exceedance: FloatArray) -> FloatArray:

@@ -1,7 +1,7 @@
 """Random linear and second-order seas: records at one point, and free waves in a box.
 
-A record is Re(sum of c exp(i omega t)). Both sums take the free waves' c, one row a record, and
-give the bound waves' c for harmonics 0 to twice the highest.
+A record is Re(sum of c exp(i omega t)). `SeparableSum` and `PairSum` take the free waves' c, with
+a row for each record, and give the bound waves' c for harmonics 0 to twice the highest.
 """
 
 import math
@@ -17,10 +17,18 @@ from crestline.arrays import ComplexArray, FloatArray, IntArray
 from crestline.caches import compiled
 from crestline.errors import InputError
 from crestline.waves.components import Components
-from crestline.waves.dispersion import STILL, Current, shifted_wavenumber, speed_along, wavenumber
+from crestline.waves.dispersion import (
+    STILL,
+    Current,
+    blocked_share,
+    highest_unblocked,
+    shifted_wavenumber,
+    speed_along,
+    wavenumber,
+)
 from crestline.waves.seaway import Seaway
 from crestline.waves.second_order import interaction
-from crestline.waves.spectra import Spectrum
+from crestline.waves.spectra import Spectrum, ursell_number
 from crestline.waves.spreading import direction_quantile
 
 WAVES_PER_RECORD = 512
@@ -29,6 +37,15 @@ _FEWEST_WAVES = 10
 _MOST_SAMPLES = 2**23
 # A bin with less than this share of the largest one's variance stays empty.
 _NEGLIGIBLE = 1e-12
+_PAIRS_AT_ONCE = 2**14
+_MOST_PAIRED_HARMONICS = 16_000  # Their table of kernels takes 1 GB on each rank.
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+# The share of the variance that a current may block.
+_MOST_BLOCKED = 0.02
+# Above this Hm0 over the peak's wavelength, or this Ursell number, second-order theory fails.
+_STEEP, _SHALLOW_URSELL = 1 / 15, 0.33
+# CPU seconds for a sample, for a pair of waves in a record, and for a pair's kernels.
+_PER_SAMPLE, _PER_PAIR, _PER_KERNEL = 6e-8, 2e-10, 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,11 +109,8 @@ def record_grid(
     return RecordGrid(samples, dt, harmonics[first : last + 1], variance[first : last + 1])
 
 
-_PAIRS_AT_ONCE = 2**14
-
-
 class SeparableSum:
-    """Deep, long-crested water, whose kernels (k1 + k2)/4 and -|k1 - k2|/4 become products."""
+    """Bound waves in deep, long-crested seas: the kernels (k1 + k2)/4, -|k1 - k2|/4 separate."""
 
     def __init__(self, lowest: int, k: FloatArray) -> None:
         self._lowest, self._k = lowest, k
@@ -116,7 +130,7 @@ class SeparableSum:
 
 
 class PairSum:
-    """Any depth and directions: every pair, with its kernel tabulated once for all records.
+    """Bound waves for any depth and directions, from a table of every pair's kernel.
 
     The table has a row for each bound harmonic, along which both partners step by one, so a row
     is a dot product that vectorises.
@@ -183,13 +197,10 @@ def _row_sums(
     return sums
 
 
-_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
-
-
 def random_amplitudes(
     variance: FloatArray, seed: int, number: int, kind: Literal["gaussian", "fixed"]
 ) -> ComplexArray:
-    """Draw `number` of the complex amplitudes [m] of waves with these variances [m^2]."""
+    """The complex amplitudes [m] of waves with these variances [m^2], in a seed's draw `number`."""
     random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
     normal = random.standard_normal(2 * len(variance)).view(complex)
     unit = normal if kind == "gaussian" else math.sqrt(2) * normal / np.abs(normal)
@@ -250,6 +261,12 @@ class RandomSea:
         """The free waves of a record, which was taken at x = y = 0."""
         return Components(*self._wavenumbers, self._draw(record).conj(), self.depth, self.current)
 
+    def records(self, batch: int, begin: int, end: int) -> tuple[int, FloatArray]:
+        """The first number and the elevations [m] of a batch's records from `begin` up to `end`."""
+        start = batch * self.batch_size
+        first = max(begin, start)
+        return first, self.batch(batch)[first - start : end - start]
+
     def batch(self, number: int) -> FloatArray:
         """The elevations [m] of `batch_size` records, from record `number` x `batch_size` on."""
         first = number * self.batch_size
@@ -264,6 +281,53 @@ class RandomSea:
     def record(self, number: int) -> FloatArray:
         """The elevations [m] of one record."""
         return self.batch(number // self.batch_size)[number % self.batch_size]
+
+    def forecast_seconds(self, records: int) -> float:
+        """The CPU time to draw that many records. It refuses a sea whose pairs would not fit."""
+        grid, is_separable = self.grid, math.isinf(self.depth) and math.isinf(self.spread)
+        paired = len(grid.harmonics) if self.second_order and not is_separable else 0
+        if paired > _MOST_PAIRED_HARMONICS:
+            raise InputError(
+                f"a record of {grid.duration:.0f} s has {paired:,} components, and in finite depth "
+                f"or with spreading the limit is {_MOST_PAIRED_HARMONICS:,}. Narrow the band, or "
+                f"set duration below {grid.duration * _MOST_PAIRED_HARMONICS / paired:.0f} s."
+            )
+        pairs = paired**2 * (records * _PER_PAIR + _PER_KERNEL)
+        return records * grid.samples * _PER_SAMPLE + pairs
+
+    def warnings(self, spectrum: Spectrum, hm0: float, period: float, waves: int) -> list[str]:
+        """Where the theory fails, for records of this `hm0` [m] and zero-crossing `period` [s]."""
+        notes = []
+        change = max(hm0 / spectrum.hm0, spectrum.zero_crossing_period / period) - 1
+        # The second term allows for the scatter among short runs.
+        if self.second_order and change > 0.08 + 3 / math.sqrt(waves):
+            notes.append(
+                f"Bound waves take Hm0 from {spectrum.hm0:.3g} to {hm0:.3g} m, and Tz from "
+                f"{spectrum.zero_crossing_period:.3g} to {period:.3g} s, so they are not small, as "
+                "theory assumes. Narrow the band to leave out the longest and shortest waves."
+            )
+        if spectrum.hm0 >= self.depth:
+            notes.append(
+                f"Hm0 = {spectrum.hm0:.3g} m is not below the depth of {self.depth:g} m, so no "
+                "such sea can exist. Lengths are in metres."
+            )
+        if (steepness := sea_steepness(spectrum, self.depth)) > _STEEP:
+            notes.append(
+                f"Hm0 is {steepness:.3f} of the peak wavelength. Above 1/15 many waves would "
+                "break, and these records do not."
+            )
+        ursell = ursell_number(spectrum.hm0, spectrum.mean_period, self.depth)
+        if ursell > _SHALLOW_URSELL:
+            notes.append(
+                f"The Ursell number Hm0 / (k^2 d^3) is {ursell:.2g}. Above {_SHALLOW_URSELL} the "
+                "water is too shallow for linear or second-order theory."
+            )
+        if (samples := spectrum.zero_crossing_period / self.grid.dt) < 16:
+            notes.append(
+                f"dt gives only {samples:.0f} samples a wave, which clips crests and misses small "
+                "waves. Leave dt out, or shorten it."
+            )
+        return notes
 
     def expected_skewness(self) -> float:
         """The exact skewness of endlessly many second-order records with Gaussian amplitudes.
@@ -306,3 +370,22 @@ class LatticeSea:
         kx, ky, variance = self.modes
         amplitude = random_amplitudes(variance, self.seed, realisation, self.amplitudes)
         return Components(kx, ky, amplitude, self.depth, self.current)
+
+
+def sea_steepness(spectrum: Spectrum, depth: float) -> float:
+    """Hm0 over the wavelength of the spectrum's peak, in water of this `depth` [m]."""
+    return spectrum.hm0 * float(wavenumber(spectrum.peak_omega, depth)) / math.tau
+
+
+def unblocked(seaway: Seaway, depth: float, current: Current) -> tuple[Seaway, list[str]]:
+    """The sea without the waves that a `current` [m/s] blocks, at the same Hm0, and any warning."""
+    parcels, notes = seaway.parcels, []
+    following = speed_along(current, parcels.theta)
+    lost = blocked_share(parcels.omega, depth, following, parcels.share, _MOST_BLOCKED)
+    if lost > _MOST_BLOCKED / 20:
+        notes.append(
+            f"The current blocks the shortest waves against it. Their {lost:.1%} of the variance "
+            "is shared among the other waves."
+        )
+    top = highest_unblocked(depth, float(speed_along(current, seaway.direction)))
+    return seaway.within(0, top).scaled_to(seaway.spectrum.hm0), notes

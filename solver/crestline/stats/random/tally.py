@@ -6,10 +6,12 @@ which records were added or tallies merged.
 
 from collections.abc import Mapping
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from crestline.arrays import FloatArray, IntArray
+from crestline.parallel.team import Team
 from crestline.stats.distributions.comparison import QUANTITIES, Observed, plotted_ranks
 from crestline.stats.distributions.cumulants import POWERS, Cumulants, hilbert_transform, power_sums
 from crestline.stats.distributions.models import Quantity
@@ -40,8 +42,8 @@ class Tally:
         self._counts = np.zeros((len(QUANTITIES), _BINS), dtype=np.int64)
         self._sums = [Fraction(0)] * (len(POWERS) + 1)  # The last is the sum of the periods.
         self._listed = np.empty((0, len(LISTED_COLUMNS)))
-        self._entry_levels = np.zeros(2)  # what a height or a crest needs to join that list
-        self.profile = np.zeros((2, 1))  # times [s] and elevations [m] about the highest crest
+        self._entry_levels = np.zeros(2)  # The least height and crest that can join the list.
+        self.profile = np.zeros((2, 1))  # Times [s] and elevations [m] about the highest crest.
 
     def add(
         self,
@@ -77,6 +79,17 @@ class Tally:
         self._sums = [mine + theirs for mine, theirs in zip(self._sums, other._sums, strict=True)]
         self._list(other._listed)
         self._keep_higher(other.profile)
+
+    def gathered(self, team: Team) -> "Tally":
+        """The whole team's tally, on every rank. Only the leader ever holds more than two."""
+        total = Tally()
+        if team.is_leader:
+            total.merge(self)
+            for rank in range(1, team.size):
+                total.merge(team.receive(rank))
+        else:
+            team.send(self, 0)
+        return team.broadcast(total)
 
     def _keep_higher(self, profile: FloatArray) -> None:
         self.profile = max(self.profile, profile, key=lambda p: (p[1].max(), p.tobytes()))
@@ -127,7 +140,26 @@ class Tally:
             self.count_above("crest", ROGUE_CREST * hm0),
         )
 
+    def summary(self) -> dict[str, Any]:
+        """The main figures, with their units in their keys."""
+        cumulants, largest = self.cumulants, self.largest()
+        rogue_heights, rogue_crests = self.rogue_counts()
+        return {
+            "waves": self.waves,
+            "hm0_m": 4 * cumulants.sigma,
+            "h13_m": self.significant_height,
+            "hmax_m": float(largest[:, 0].max()),
+            "crest_m": float(largest[:, 1].max()),
+            "tz_s": self.mean_period,
+            "skewness": cumulants.skewness,
+            "kurtosis": cumulants.kurtosis,
+            "fourth_order_sum": cumulants.fourth_order_sum,
+            "rogue_heights": rogue_heights,
+            "rogue_crests": rogue_crests,
+        }
+
     def observed(self, quantity: Quantity) -> Observed:
+        """The levels of a `quantity` at the ranks that are plotted, in standard deviations."""
         counts, rank = self._counts[QUANTITIES.index(quantity), ::-1], plotted_ranks(self.waves)
         reached = np.cumsum(counts)
         from_top = np.searchsorted(reached, rank)
