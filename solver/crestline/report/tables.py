@@ -7,7 +7,6 @@ import math
 from typing import Any
 
 from crestline.report.page import Table
-from crestline.stats.records.crossings import ROGUE_CREST, ROGUE_HEIGHT
 
 Summary = dict[str, Any]
 
@@ -64,6 +63,9 @@ def fault_table(summary: Summary) -> Table:
 
 
 def rogue_table(summary: Summary, most: int = 100) -> Table:
+    """The first `most` of a record's rogue waves."""
+    from crestline.stats.records.crossings import ROGUE_CREST, ROGUE_HEIGHT  # This loads Numba.
+
     rows = [
         [f"{wave['time_s']:.1f}", wave["height_m"], wave["crest_m"], wave["period_s"]]
         + [round(wave[key] / summary["hm0_m"], 2) for key in ("height_m", "crest_m")]

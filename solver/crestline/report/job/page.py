@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from crestline.cases.case import Case
 from crestline.cases.kinds import FINISHED, KINDS, Group, Sea, Tank
 from crestline.errors import CrestlineWarning
@@ -44,7 +46,8 @@ def write_job_page(
 ) -> Path:
     """Write `folder`/report.html from the summary's `rows` and the results beside it."""
     page = folder / "report.html"
-    with warnings.catch_warnings():
+    # The figures' matrices are small, so more BLAS threads would only spin.
+    with warnings.catch_warnings(), threadpool_limits(1):
         # The page prints Crestline's warnings itself, and its text has any name that a figure's
         # font cannot show.
         warnings.simplefilter("ignore", CrestlineWarning)
