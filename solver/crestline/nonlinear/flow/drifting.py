@@ -1,17 +1,17 @@
-"""Fields at any place and time, from their modes in stored frames."""
+"""Sums of a slab's modes at scattered places, and at any time between stored frames."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
 from crestline.arrays import ComplexArray, FloatArray, IntArray
 from crestline.nonlinear.flow.frames import SurfaceFrames
 from crestline.parallel.grid import Slab
+from crestline.waves.periodic import Quantity, cached_frames, frame_weights
 from crestline.waves.series import distinct, groups
 
-# The most complex numbers in a work array.
+# A work array holds at most this many complex numbers.
 _WORK_SIZE = 2**19
 # A grid of verticals is summed whole if this share of them is wanted.
 _GRID_FILL = 1 / 16
@@ -20,7 +20,10 @@ _ROUNDING = 2.0**-46
 
 
 class ModeSums:
-    """At places in the box's axes. Those that share a y, or a whole vertical, share the work."""
+    """Sums a `slab`'s modes at the places `x`, `y` [m], in the box's axes.
+
+    Places that share a y, or a whole vertical, share the work.
+    """
 
     def __init__(self, slab: Slab, x: FloatArray, y: FloatArray) -> None:
         self._slab, self._is_line = slab, slab.grid.rows == 1
@@ -32,7 +35,7 @@ class ModeSums:
         self._which = verticals.which
 
     def __call__(self, modes: ComplexArray, names: Collection[str]) -> dict[str, FloatArray]:
-        """[..., point] of `modes` [ky, ..., kx], for each horizontal derivative such as "xy"."""
+        """Sums [..., point] of `modes` [ky, ..., kx], for each derivative such as "" or "xy"."""
         slab, fields = self._slab, modes.shape[1:-1]
         stacked = modes.reshape(len(modes), -1)
         sums = {name: np.zeros((len(self._rows), np.prod(fields, dtype=int))) for name in names}
@@ -58,7 +61,7 @@ class ModeSums:
 
 
 def _along_x(lines: FloatArray, rows: IntArray, waves: FloatArray, columns: IntArray) -> FloatArray:
-    """[point, field] of `lines` [row, field, kx] times `waves` [column, kx]."""
+    """Sum `lines` [row, field, kx] times `waves` [column, kx], to give [point, field]."""
     if len(rows) == len(lines) and np.array_equal(rows, np.arange(len(lines))):
         return (lines @ waves[columns, :, None])[..., 0]
     if len(rows) >= _GRID_FILL * len(lines) * len(waves):
@@ -78,85 +81,55 @@ def _x_waves(slab: Slab, x: FloatArray) -> ComplexArray:
     return slab.x_copies * waves.reshape(len(x), -1)[:, :count]
 
 
-_CACHE_BYTES = 128 * 2**20
-
-
 class DriftingFields:
-    """Cubic Hermite interpolation in time, as seen by one who drifts with the carrier wave.
+    """Fields at any place and time, interpolated between frames as `waves.periodic` describes.
 
-    `read(index)` gives modes [ky, value or rate, field, kx] on the `slab`, with the rates that
-    such an observer sees. They are summed first and interpolated after, so that a history at one
-    place costs hardly more than its frames.
+    `read(index)` gives modes [ky, value or rate, field, kx] on the `slab`, with the rates seen by
+    one who moves at the frames' drift. The modes are summed first and interpolated after, so that
+    a history at one place costs hardly more than its frames.
     """
 
     def __init__(
         self, frames: SurfaceFrames, slab: Slab, read: Callable[[int], ComplexArray], fields: int
     ) -> None:
         self._times, self._drift, self._slab = frames.times, frames.drift, slab
-        self._fields = fields
-        self.frame = lru_cache(max(4, _CACHE_BYTES // (32 * fields * slab.k.size)))(read)
+        self._fields, self.frame = fields, cached_frames(read, fields * slab.k.size)
 
     def evaluate(
         self, names: Sequence[str], x: FloatArray, y: FloatArray, t: FloatArray
     ) -> dict[str, FloatArray]:
         """[field, point] for each derivative, such as "" or "xt", at places in the box's axes."""
-        found = {name: np.zeros((self._fields, len(t))) for name in names}
         # At a fixed place, d/dt is the drifting rate less the drift times the slope.
         carried = {
             name: [
                 ("".join(sorted(name[:-1] + axis)), speed)
                 for axis, speed in zip("xy", self._drift, strict=True)
-                if speed and name.endswith("t")
+                if speed
             ]
             for name in names
+            if name.endswith("t")
         }
-        slopes = {name.rstrip("t") for name in names}
-        slopes.update(slope for terms in carried.values() for slope, _ in terms)
-        for index, points, values, rates in self._weights(t):
-            at_places = self.sums(x[points], y[points], t[points] - self._times[index])
-            sums = at_places(self.frame(index), slopes)
-            for name in names:
-                own = _blend(sums[name.rstrip("t")], rates if name.endswith("t") else values)
-                for slope, speed in carried[name]:
-                    own -= speed * _blend(sums[slope], values)
-                found[name][:, points] += own
+        slopes = {slope for terms in carried.values() for slope, _ in terms}
+        found = self._interpolated(slopes | (set(names) - set(carried)), x, y, t, "value")
+        if carried:
+            rates = self._interpolated({name[:-1] for name in carried}, x, y, t, "rate")
+            for name, terms in carried.items():
+                found[name] = rates[name[:-1]] - sum(speed * found[slope] for slope, speed in terms)
+        return {name: found[name] for name in names}
+
+    def _interpolated(
+        self,
+        names: Collection[str],
+        x: FloatArray,
+        y: FloatArray,
+        t: FloatArray,
+        quantity: Quantity,
+    ) -> dict[str, FloatArray]:
+        """Horizontal derivatives [field, point] of the fields, or of their drifting rates."""
+        found = {name: np.zeros((self._fields, len(t))) for name in names}
+        for index, points, weights in frame_weights(self._times, t, quantity):
+            moved_x, moved_y = np.outer(self._drift, t[points] - self._times[index])
+            at_places = ModeSums(self._slab, x[points] - moved_x, y[points] - moved_y)
+            for name, sums in at_places(self.frame(index)[:, -len(weights) :], names).items():
+                found[name][:, points] += np.einsum("wfp,wp->fp", sums, weights)
         return found
-
-    def sums(self, x: FloatArray, y: FloatArray, since: FloatArray) -> ModeSums:
-        """For modes that have drifted for so many seconds."""
-        return ModeSums(self._slab, x - self._drift[0] * since, y - self._drift[1] * since)
-
-    def midway(self, index: int) -> ComplexArray:
-        """The frame that lies half way from this one to the next."""
-        step = self._times[index + 1] - self._times[index]
-        shift = self._slab.translation(np.multiply(self._drift, step / 2))[:, None, None]
-        earlier, later = self.frame(index) * shift, self.frame(index + 1) * shift.conj()
-        mean, change = (earlier + later) / 2, later - earlier
-        mean[:, 0] -= step / 8 * change[:, 1]
-        mean[:, 1] = 1.5 / step * change[:, 0] - mean[:, 1] / 2
-        return mean
-
-    def _weights(self, t: FloatArray) -> Iterator[tuple[int, IntArray, FloatArray, FloatArray]]:
-        """Each frame that is needed, the points that need it, and two sets of weights.
-
-        Those take the frame's (value, rate) to the points' values, and to their rates.
-        """
-        times = self._times
-        t = np.clip(t, times[0], times[-1])
-        before = np.searchsorted(times, t, "right") - 1
-        between = np.flatnonzero(t > times[before])
-        after = np.minimum(before + 1, len(times) - 1)
-        points = np.concatenate([np.arange(len(t)), between])
-        own, other = np.r_[before, after[between]], np.r_[after, before[between]]
-        for chosen in groups(own):
-            index = int(own[chosen[0]])
-            step = times[other[chosen]] - times[index]
-            step[step == 0] = 1.0
-            s = (t[points[chosen]] - times[index]) / step
-            r = 1 - s
-            values = np.array([r**2 * (1 + 2 * s), step * s * r**2])
-            yield index, points[chosen], values, np.array([-6 * s * r / step, r * (1 - 3 * s)])
-
-
-def _blend(sums: FloatArray, weights: FloatArray) -> FloatArray:
-    return sums[0] * weights[0] + sums[1] * weights[1]

@@ -12,7 +12,7 @@ from crestline.arrays import ComplexArray, FloatArray
 from crestline.nonlinear.bed import PeriodicBed
 from crestline.nonlinear.flow.drifting import DriftingFields
 from crestline.nonlinear.flow.frames import SurfaceFrames, quick_transform
-from crestline.nonlinear.flow.layered import BERNOULLI, LayeredFlow
+from crestline.nonlinear.flow.layered import LayeredFlow
 from crestline.parallel.grid import Grid, Slab, fast_size
 from crestline.parallel.team import Team
 from crestline.waves.dispersion import SEA_WATER_DENSITY, in_axes
@@ -163,5 +163,5 @@ class SimulatedField(PeriodicField):
 
     def _bernoulli_terms(self, *at: FloatArray) -> FloatArray:
         if self.is_layered:
-            return self._derivatives([BERNOULLI, "x", "y", "z"], *at)
+            return self._derivatives(["t", "x", "y", "z"], *at)
         return super()._bernoulli_terms(*at)

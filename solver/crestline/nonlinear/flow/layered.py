@@ -1,8 +1,7 @@
-"""The flow at any point and time, from its levels under the stored surfaces."""
+"""The flow at any point and time, from the potential on levels under the stored surfaces."""
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from itertools import permutations, product
 
 import numpy as np
@@ -13,8 +12,11 @@ from crestline.nonlinear.flow.frames import SurfaceFrames
 from crestline.nonlinear.flow.level_frames import LevelFrames
 from crestline.nonlinear.potential.levels import Levels
 from crestline.parallel.grid import Slab
-from crestline.waves.periodic import PeriodicField
+from crestline.waves.periodic import frame_series
 from crestline.waves.series import groups
+
+# Points are taken this many at a time, since each holds all its levels.
+_BLOCK = 2**12
 
 
 class LayerPoints:
@@ -62,12 +64,6 @@ class LayerPoints:
         return np.asarray(found)
 
 
-# The potential's rate of change, less what the run's filter adds between frames.
-BERNOULLI = "Bernoulli"
-# Points are taken this many at a time, since each holds all its levels.
-_BLOCK = 2**12
-
-
 class LayeredFlow:
     """Under `frames`, over a level bed or one whose depth has the modes `bed`.
 
@@ -78,29 +74,14 @@ class LayeredFlow:
         self, frames: SurfaceFrames, padding: float, bed: ComplexArray | None = None
     ) -> None:
         self._frames, self._levels = frames, (levels := LevelFrames(frames, padding, bed))
-        self._unbalanced = lru_cache(4)(self._find_unbalanced)
-        self._fields = DriftingFields(frames, levels.slab, self._frame, levels.levels.count + 2)
-        self._mean_rates = np.zeros(len(frames.times))
-        self._mean_row = np.abs(levels.slab.y_modes).argmin()
+        self._fields = DriftingFields(frames, levels.slab, levels, levels.levels.count + 2)
         self._below, under = None, frames.depth - levels.thickness
         if under > 0 and bed is None:
-            self._below = PeriodicField(_FramesBelow(frames, self._fields, levels.slab, under))
-
-    def _frame(self, index: int) -> ComplexArray:
-        """The potential's mean is arbitrary in each frame, so it is kept out of the polynomials."""
-        frame = self._levels(index)
-        mean = frame[self._mean_row, :, :-1, 0]
-        self._mean_rates[index] = mean[1, -1].real
-        mean -= mean[:, -1:].copy()
-        return frame
-
-    def _find_unbalanced(self, index: int) -> ComplexArray:
-        frame = self._fields.midway(index)
-        frame[self._mean_row, 1, :-1, 0] += self._mean_rates[index : index + 2].mean()
-        return self._levels.unbalanced(frame, index)
+            below = _FramesBelow(frames, self._fields, levels.slab, under)
+            self._below = frame_series(below, below.potential)["rate"]
 
     def derivatives(self, names: Sequence[str], *at: FloatArray) -> FloatArray:
-        """A row for each of `names`, as `Series.evaluate` gives them, or as `BERNOULLI` says."""
+        """The potential's derivatives at the points x, y, z, t, as `Series.evaluate` gives them."""
         (x, y, _, t), result = at, np.empty((len(names), len(at[0])))
         # Step by step, so that no frame is solved for twice.
         for step in groups(np.searchsorted(self._frames.times, t)):
@@ -114,27 +95,18 @@ class LayeredFlow:
     ) -> FloatArray:
         result, level = np.empty((len(names), len(z))), z + self._levels.thickness
         is_below = (level < 0) & bool(self._below)
-        along, across = self._frames.box.to_local(np.column_stack([x, y])).T
-        plain = ["t" if name == BERNOULLI else name for name in names]
         if self._below and is_below.any():
             at = [values[is_below] for values in (x, y, level, t)]
-            result[:, is_below] = self._below._derivatives(plain, *at)
-        on_levels = self._lacking(along, across, t) if BERNOULLI in names else None
-        lacking = np.zeros(len(z)) if on_levels is None else on_levels[0].copy()
+            result[:, is_below] = self._below.evaluate(names, *at)
         if not is_below.all():
+            along, across = self._frames.box.to_local(np.column_stack([x, y])).T
             at = [values[~is_below] for values in (along, across, z, t)]
-            result[:, ~is_below], points = self._in_layer(plain, *at)
-            if on_levels is not None:
-                lacking[~is_below] = points.derivative({"": on_levels[:, ~is_below]}, "")
-        result[[name == "t" for name in plain]] += np.interp(
-            t, self._frames.times, self._mean_rates
-        )
-        result[[name == BERNOULLI for name in names]] += lacking
+            result[:, ~is_below] = self._in_layer(names, *at)
         return result
 
     def _in_layer(
         self, names: Sequence[str], x: FloatArray, y: FloatArray, z: FloatArray, t: FloatArray
-    ) -> tuple[FloatArray, LayerPoints]:
+    ) -> FloatArray:
         terms = [_in_box_axes(name, self._frames.heading) for name in names]
         level = {"", *(own.replace("z", "") for each in terms for own, _ in each)}
         sums = self._fields.evaluate(sorted(level.union(*level)), x, y, t)
@@ -146,17 +118,7 @@ class LayeredFlow:
         points = LayerPoints(self._levels.levels, z, bottom, top)
         potential = {name: each[:-1] for name, each in sums.items()}
         found = [sum(w * points.derivative(potential, own) for own, w in each) for each in terms]
-        return np.array(found), points
-
-    def _lacking(self, x: FloatArray, y: FloatArray, t: FloatArray) -> FloatArray | None:
-        """[level, point] within one step. It is nothing at the frames, and a parabola between."""
-        times = self._frames.times
-        after = int(np.searchsorted(times, t[0]))
-        if not 0 < after < len(times) or t.min() == times[after]:
-            return None
-        first, last = times[after - 1 : after + 1]
-        sums = self._fields.sums(x, y, t - (first + last) / 2)(self._unbalanced(after - 1), [""])
-        return 4 * (t - first) * (last - t) / (last - first) ** 2 * sums[""]
+        return np.array(found)
 
 
 class _FramesBelow:

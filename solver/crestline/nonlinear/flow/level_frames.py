@@ -6,8 +6,6 @@ NumPy, since a profile takes less time to find than compiled loops take to load.
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -198,29 +196,9 @@ class LevelFrames:
 
         The rates are those on the levels, for one who moves along at the frames' `drift`.
         """
-        with self._at(index):
+        try:
             steps = np.diff(self._frames.times[max(index - 1, 0) : index + 2])
             return self._solve(self.slab.adopt(self._frames.read(index)), steps.min(initial=np.inf))
-
-    def unbalanced(self, frame: ComplexArray, index: int) -> ComplexArray:
-        """[ky, node, kx] of what the potential's rate lacks for a surface at the air's pressure.
-
-        That is not nothing for a `frame` interpolated after `index`, which feels the run's filter.
-        """
-        (eta, eta_t), (psi, psi_t) = frame[:, :, -1].swapaxes(0, 1), frame[:, :, -2].swapaxes(0, 1)
-        with self._at(index):
-            slopes, thickness = self._move_to(eta)
-            w = self._on_rows(self.levels.rise[-1:] @ frame[:, 0, :-1]) / thickness
-            head = self._head(psi, w, slopes, self._frames.drift)
-            head -= w * self._on_rows(eta_t[:, None])
-            lacking = -GRAVITY * eta - self._transform.to_modes(head)[:, 0] - psi_t
-            size = max(self._solver.norm(GRAVITY * eta), self._solver.norm(lacking))
-            return self._solver.solve(lacking, _PRESSURE_TOLERANCE * size)
-
-    @contextmanager
-    def _at(self, index: int) -> Iterator[None]:
-        try:
-            yield
         except Unsolved as cause:
             raise too_steep(self._frames.times[index], cause) from None
 
