@@ -21,6 +21,7 @@ from crestline.cases.kinds import FINISHED
 from crestline.errors import CrestlineError, InputError, Interrupted, StorageError
 from crestline.files.results.store import Dataset, write_dataset
 from crestline.files.writing import remove_drafts
+from crestline.parallel.sharing import team_size
 from crestline.parallel.team import Team
 
 # How long a new file may take to show on another machine.
@@ -104,12 +105,12 @@ def _versions(job: Job, folder: Folder) -> dict[str, tuple[int, int] | None]:
 
 
 def _team_size(ranks: int, cases: int, asked: int | None) -> int:
-    """The ranks in a team. One is the most efficient, so teams grow only if cases are few."""
+    """The ranks in each team: as `asked`, or else as few as keep all ranks busy."""
     if asked and asked > ranks:
         raise InputError(
             f"--ranks-per-case {asked} is more than the {ranks} in all. Add --ranks {asked}."
         )
-    return asked or max(1, ranks // cases)
+    return asked or team_size(ranks, cases)
 
 
 def _check_memory(job: Job, machines: int) -> None:
