@@ -1,31 +1,38 @@
 """The loads on a structure, in any wave field or in a finished case."""
 
+import math
+import os
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from crestline.arrays import FloatArray
 from crestline.errors import CrestlineWarning, InputError
 from crestline.files.export.verticals import TABLES, write_load_tables
 from crestline.files.read.structures import read_structure
+from crestline.files.results.groups import read_group
 from crestline.files.results.store import open_dataset, read_json
 from crestline.files.writing import check_folder, to_json, write_text
-from crestline.loads.assembly import Acceleration, Method, structure_loads
+from crestline.loads.assembly import Acceleration, Method, even_times, structure_loads
+from crestline.loads.flow import typical_period
 from crestline.loads.history import Loads, load_arrays
 from crestline.loads.slam import Onset
 from crestline.loads.structure import Structure
 from crestline.waves.field import WaveField
 from crestline.waves.group_flow import GroupResult, check_in_box, onset_of
+from crestline.waves.steady import SteadyWave
 
 _OUTPUTS = ("report.html", "loads.json", *TABLES)
 
 
 def loads(
-    field: WaveField,
+    field: WaveField | str | Path,
     structure: Structure | str | Path,
-    times: ArrayLike,
+    times: ArrayLike | None = None,
     out: str | Path | None = None,
     *,
     rainey: bool | None = None,
@@ -34,12 +41,16 @@ def loads(
     compare: bool = False,
     density: float | None = None,
     period: float | None = None,
-    progress: Callable[[float], None] = lambda fraction: None,
+    progress: Callable[[float], None] | None = None,
     acceleration: Acceleration = "total",
     return_height: float | None = None,
     target_crest: float | None = None,
 ) -> Loads:
-    """The loads of `field` on a `structure`, or on that in a file, at rising `times` [s].
+    """The loads of a wave field on a structure, through time.
+
+    `field` is any `WaveField`, such as a `SteadyWave`, an opened result or a `Simulation.field()`,
+    or else a result's file. `structure` is a `Structure`, or a file of members. `times` [s] rise.
+    By default they span all of a stored flow, or one period of a regular wave.
 
     Morison's equation is taken up to the moving surface, with the water's "total" `acceleration`
     or the standards' "local" one. Unless they are set, `rainey` adds his terms to the total one in
@@ -53,21 +64,40 @@ def loads(
     height over the standards' range of periods. `target_crest` [m] adds the steady wave of a crest
     that the field was to reach and did not.
     """
+    if isinstance(field, str | Path) and Path(field).is_file():
+        field = read_group(field).field
     if not isinstance(field, WaveField):
-        raise InputError(f"field = {field!r}: give a WaveField, such as crestline.open(RESULT).")
-    if not isinstance(structure, Structure):
+        raise InputError(
+            f"field = {field!r}: give a WaveField, such as crestline.open(RESULT) or a "
+            "simulation's field(), or the path of a result."
+        )
+    if isinstance(structure, str | os.PathLike):
         structure = read_structure(structure)
+    elif not isinstance(structure, Structure):
+        raise InputError(f"structure = {structure!r}: give a Structure, or the path of a file.")
+    if times is None:
+        times = _all_times(field, structure)
     if out is not None:
         check_folder(Path(out), _OUTPUTS, Path(structure.source))
     method = Method(
         rainey, diffraction, density, acceleration, compare, return_height, target_crest
     )
     found = structure_loads(field, structure, times, period, method, breaking, progress)
-    for doubt in found.warnings:
-        warnings.warn(doubt, CrestlineWarning, stacklevel=2)
+    for warning in found.warnings:
+        warnings.warn(warning, CrestlineWarning, stacklevel=2)
     if out is not None:
         _write(Path(out), found, field)
     return found
+
+
+def _all_times(field: WaveField, structure: Structure) -> FloatArray:
+    """Even times [s] over a stored flow's whole window, or over one period of a regular wave."""
+    if isinstance(field, SteadyWave):
+        return even_times(-field.period / 2, field.period / 2, field.period)
+    if not all(map(math.isfinite, field.window)):
+        raise InputError("times: this field holds at every time, so give the times to load it at.")
+    period = typical_period(field, structure.centre, np.array(field.window))
+    return even_times(*field.window, period)
 
 
 def written_files(out: Path | None) -> list[Path]:
@@ -86,14 +116,14 @@ def check_inside(result: GroupResult, structure: Structure) -> None:
 class RunFacts(NamedTuple):
     """What loads need to know of the run behind a result, beyond its stored flow."""
 
-    span: tuple[float, float]  # s, from its start to its end
+    span: tuple[float, float]  # The run's start and end [s].
     onsets: list[Onset]
-    return_height: float | None  # m, of the site's design wave
-    missed_crest: float | None  # m, if a target was not reached
+    return_height: float | None  # The height [m] of the site's design wave.
+    missed_crest: float | None  # The crest [m] of a target that was not reached.
 
 
 def run_facts(path: Path, result: GroupResult) -> RunFacts:
-    """Of the `result` that was read from `path`. One that lists no onsets names its first."""
+    """The facts of the `result` that was read from `path`."""
     with open_dataset(path) as file:
         solver = read_json(file, "solver") if "solver" in file.attrs else {}
         onsets = read_json(file, "onsets") if "onsets" in file.attrs else []

@@ -5,7 +5,6 @@ The search itself is in `loads/`, which is imported only for a case that has a s
 
 import math
 from collections.abc import Callable, Sequence
-from copy import copy
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
@@ -13,8 +12,9 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from crestline.arrays import FloatArray
-from crestline.cases.case import UserFile
+from crestline.cases.case import file_or
 from crestline.errors import InputError
+from crestline.files.read.in_memory import InMemory
 from crestline.files.results.store import Variable
 from crestline.parallel.team import Team
 from crestline.waves.field import WaveField
@@ -27,13 +27,28 @@ if TYPE_CHECKING:
     from crestline.nonlinear.readings import Onset
     from crestline.nonlinear.simulation import Simulation
 
-StructureKey = Annotated[
-    list[UserFile] | None,
-    BeforeValidator(lambda given: [given] if isinstance(given, str | Path) else given),
-]
-Structures = Sequence["Path | Structure"] | None
+Structures = Sequence[Path | InMemory] | None
 Acceleration = Literal["total", "local"]
 DepthAt = Callable[[FloatArray, FloatArray], FloatArray]
+
+
+def _as_members(given: Any) -> dict[str, Any]:
+    """The arguments that make a `Structure` again. A fingerprint can take these by content."""
+    from crestline.loads.structure import Structure
+
+    if not isinstance(given, Structure):
+        raise ValueError("it should be a file's name, a crestline.Structure, or a list of those.")
+    arguments = "start", "end", "diameter", "cd", "cm", "growth", "names", "source"
+    return {name: getattr(given, name) for name in arguments}
+
+
+def _as_list(given: Any) -> Any:
+    return given if given is None or isinstance(given, list | tuple) else [given]
+
+
+StructureKey = Annotated[
+    list[Annotated[Path | InMemory, file_or(_as_members)]] | None, BeforeValidator(_as_list)
+]
 
 
 class StructureOutcome(NamedTuple):
@@ -45,7 +60,7 @@ class StructureOutcome(NamedTuple):
     warnings: list[str]
 
 
-def paths(key: Sequence[Path] | None) -> list[Path]:
+def paths(key: Structures) -> list[Path | InMemory]:
     return list(key or ())
 
 
@@ -59,7 +74,7 @@ def check(
         return []
     from crestline.loads.structure import check_placing
 
-    structures = [_read(each) for each in key]
+    structures = [read(each) for each in key]
     for structure in structures:
         check_placing(structure, _depth_at(depth))
         try:
@@ -80,9 +95,9 @@ def load_search(key: Structures, period: float, depth: float | DepthAt, team: Te
     """The search for the structures' loads. The leader reads the files, so that all ranks agree."""
     from crestline.loads.search import LoadSearch
 
-    def read(given: "Path | Structure", name: str) -> "Structure | Exception":
+    def read_or_error(given: Path | InMemory, name: str) -> "Structure | Exception":
         try:
-            structure = _read(given)
+            structure = read(given)
         except Exception as error:  # A file that has changed since the check costs only its loads.
             return error
         structure.source = name
@@ -90,7 +105,9 @@ def load_search(key: Structures, period: float, depth: float | DepthAt, team: Te
 
     def search() -> LoadSearch:
         names = _names(key or ())
-        return LoadSearch(list(map(read, key or (), names)), period, _depth_at(depth), names)
+        return LoadSearch(
+            list(map(read_or_error, key or (), names)), period, _depth_at(depth), names
+        )
 
     return team.lead(search)
 
@@ -186,15 +203,16 @@ def summary_keys(search: "LoadSearch", number: int, values: dict[str, Any]) -> d
     return {prefix + key: value for key, value in values.items() for prefix in prefixes}
 
 
-def _read(given: "Path | Structure") -> "Structure":
+def read(given: Path | InMemory) -> "Structure":
     from crestline.files.read.structures import read_structure
+    from crestline.loads.structure import Structure
 
-    return read_structure(given) if isinstance(given, Path) else copy(given)
+    return read_structure(given) if isinstance(given, Path) else Structure(**given.value)
 
 
-def _names(key: Sequence["Path | Structure"]) -> list[str]:
+def _names(key: Sequence[Path | InMemory]) -> list[str]:
     """Each file's name, or each object's `source`. Objects that share one are numbered."""
-    names = [Path(each if isinstance(each, Path) else each.source).name for each in key]
+    names = [Path(each if isinstance(each, Path) else each.value["source"]).name for each in key]
     return [
         name if isinstance(each, Path) or names.count(name) == 1 else f"{Path(name).stem}{number}"
         for number, (each, name) in enumerate(zip(key, names, strict=True), start=1)

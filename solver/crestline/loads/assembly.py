@@ -34,9 +34,9 @@ from crestline.waves.wave_limits import linear_length
 Acceleration: TypeAlias = Literal["total", "local"]
 
 STEPS_A_PERIOD = 80  # The largest load then falls within 0.2 % of a sample.
-MOST_VALUES = 2 * 10**7  # members times instants
-_COMPARED = 0.6  # periods on either side of the crest, over which simpler waves are loaded
-_MOST_TOPS = 8  # joints at the top of a structure, at which the surface is looked at
+MOST_VALUES = 2 * 10**7  # The limit on members times instants.
+_COMPARED = 0.6  # Simpler waves are loaded for this many periods on either side of the crest.
+_MOST_TOPS = 8  # The check for overtopping looks at up to this many of the highest joints.
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def structure_loads(
     period: float | None = None,
     method: Method | None = None,
     breaking: Sequence[Onset] = (),
-    progress: Callable[[float], None] = lambda fraction: None,
+    progress: Callable[[float], None] | None = None,
 ) -> Loads:
     """The loads at `times` [s], and at the instants of any slam among them.
 
@@ -211,7 +211,7 @@ def _checked(
 
 
 def _is_linear(field: WaveField) -> bool:
-    """Rainey's terms are of higher order than such a wave's own flow."""
+    """Whether the field is of linear theory, to which Rainey's higher-order terms do not belong."""
     return field.theory == "airy" if isinstance(field, SteadyWave) else type(field) is LinearField
 
 
@@ -244,7 +244,7 @@ def _crest_at_the_top(field: WaveField, structure: Structure, times: FloatArray)
 
 
 def _overtopping(structure: Structure, crest: float, whose: str) -> Iterator[str]:
-    """A structure that ends far under the troughs is meant to be under water."""
+    """Warn if a `crest` [m] rises above the structure, unless that is meant to be submerged."""
     top = float(structure.joints[2].max())
     if -2 * crest < top < crest:
         yield (

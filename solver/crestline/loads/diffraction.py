@@ -25,15 +25,15 @@ WIDE = 0.5 / math.pi
 _SLENDER_KA, _WIDE_KA = 0.4, math.pi * WIDE
 # Likewise a member stops counting as a pile over this range of tilt [rad].
 _UPRIGHT, _LEANING = math.radians(10), math.radians(20)
-_WORK_SIZE = 2**19  # the most complex numbers in a work array
+_WORK_SIZE = 2**19  # The most complex numbers in a work array.
 
 
 class Diffraction(NamedTuple):
     """How far each member diffracts. All three arrays run from 0 to 1."""
 
-    upright: FloatArray  # how far the member counts as a pile
-    typical: FloatArray  # how far MacCamy and Fuchs's force is taken in the typical wave
-    inertia: FloatArray  # the factor on Morison's whole inertia force, nonlinear parts included
+    upright: FloatArray  # How far the member counts as a pile.
+    typical: FloatArray  # The weight of MacCamy and Fuchs's force in the typical wave.
+    inertia: FloatArray  # The factor on Morison's whole inertia force, nonlinear parts included.
 
 
 def maccamy_fuchs(ka: FloatArray) -> ComplexArray:
@@ -43,7 +43,7 @@ def maccamy_fuchs(ka: FloatArray) -> ComplexArray:
 
 
 def choose_diffraction(structure: Structure, wavelength: float, wanted: bool | None) -> Diffraction:
-    """For waves of a typical `wavelength` [m]. With `wanted`, even the longest waves diffract."""
+    """How far each member diffracts waves of a `wavelength` [m]. `wanted` overrides the choice."""
     ka = np.pi * structure.width / wavelength
     tilt = np.arccos(np.minimum(np.abs(structure.axis[:, 2]), 1))
     upright = (1 - _smooth_step(tilt, _UPRIGHT, _LEANING)) * (wanted is None or wanted)

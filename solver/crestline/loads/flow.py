@@ -22,8 +22,19 @@ from crestline.waves.series import chebyshev_weights
 from crestline.waves.steady import SteadyWave
 from crestline.waves.wave_limits import linear_length
 
-_SEEN_AROUND = 4  # periods
-_CALM_PERIOD = 10.0  # s
+_SEEN_AROUND = 4  # The typical period is measured over this many periods before and after.
+_CALM_PERIOD = 10.0  # The typical period [s] of still water.
+
+_STEPS_A_PERIOD = 32
+_SPLINE_DEGREE = 5
+_LEVELS = 14
+_HARMONICS = 20  # Waves shorter than the typical one by this factor are not followed.
+_SKIN = 1 / 30  # The levels crowd together within this many wavelengths of the surface.
+# Modes times points times instants, under which the field itself answers in about a second.
+_CHEAP = 3e7
+# A sample shares its work with its neighbours on the grid, and so costs less than a point.
+_SAMPLE_COST = 0.15
+_FEWEST_POINTS, _MOST_VERTICALS = 150, 900
 
 
 class Flow(Protocol):
@@ -33,16 +44,16 @@ class Flow(Protocol):
         """Height [m] of the surface over each point."""
 
     def velocity(self, points: FloatArray, t: FloatArray) -> FloatArray:
-        """In m/s. A point just out of the water takes the nearest."""
+        """The velocity [m/s]. A point just out of the water takes that of the nearest water."""
 
     def motion(
         self, points: FloatArray, t: FloatArray, is_local: bool = False
     ) -> tuple[FloatArray, FloatArray]:
-        """The same velocity, and the total acceleration or the local one."""
+        """The velocity [m/s], and the total or the local acceleration [m/s^2]."""
 
 
 class ExactFlow:
-    """A field, asked at every point."""
+    """The `Flow` of a field that is evaluated at every point."""
 
     def __init__(self, field: WaveField) -> None:
         self.field = field
@@ -79,7 +90,7 @@ def typical_period(field: WaveField, place: FloatArray, times: FloatArray) -> fl
     first = max(times[0] - _SEEN_AROUND * scale, field.window[0])
     last = min(times[-1] + _SEEN_AROUND * scale, field.window[1])
     instant = min(1e-4 * scale, (last - first) / 2)
-    # Steps of the golden ratio keep time with no wave.
+    # Samples spaced by the golden ratio cannot fall in step with any wave.
     t = first + (last - first - instant) * np.sort(np.arange(377) * (math.sqrt(5) - 1) / 2 % 1)
     before, after = (field.elevation(place[0], place[1], t + lag) for lag in (0, instant))
     rise = float(np.std(after - before))
@@ -90,18 +101,6 @@ def heading_at(field: WaveField, x: float, y: float, t: float) -> float:
     """The direction [rad] in which a crest at this place and time moves through the water."""
     u, v, _ = field.velocity(x, y, field.elevation(x, y, t), t)
     return math.atan2(v - field.current[1], u - field.current[0])
-
-
-_STEPS_A_PERIOD = 32
-_SPLINE_DEGREE = 5
-_LEVELS = 14
-_HARMONICS = 20  # Waves shorter than the typical one by this factor are not followed.
-_SKIN = 1 / 30  # in wavelengths: levels close up within this of the surface
-# Modes times points times instants, under which the field itself answers in about a second.
-_CHEAP = 3e7
-# A sample shares its work with its neighbours on the grid, and so costs less than a point.
-_SAMPLE_COST = 0.15
-_FEWEST_POINTS, _MOST_VERTICALS = 150, 900
 
 
 @dataclass(frozen=True)
@@ -125,7 +124,7 @@ class _Axis:
 
 
 class SampledFlow:
-    """`field` within the box of `structure` and the span of `times`."""
+    """The `Flow` of a `field`, interpolated round a `structure` over the span of `times` [s]."""
 
     def __init__(
         self, field: WaveField, structure: Structure, times: FloatArray, period: float
@@ -216,7 +215,7 @@ class SampledFlow:
 def cheaper_flow(
     field: WaveField, structure: Structure, points: int, times: FloatArray, period: float
 ) -> Flow:
-    """The field itself or its samples, whichever gives the flow at so many `points` sooner."""
+    """The field itself or its samples, whichever gives the flow at this many `points` sooner."""
     asked = points * len(times)
     modes = sum(len(series.kx) for series in field.surface_series())
     if points >= _FEWEST_POINTS and modes * asked > _CHEAP:
@@ -233,5 +232,5 @@ def _horizontal_axis(values: FloatArray, length: float) -> _Axis:
 
 
 def _runs(which: IntArray) -> list[slice]:
-    """The run of each index in turn, in an array of indices that never fall."""
+    """The slice that each value takes up in a sorted array of indices."""
     return [slice(*ends) for ends in pairwise([0, *np.cumsum(np.bincount(which))])]

@@ -11,6 +11,8 @@ from crestline.waves.dispersion import SEA_WATER_DENSITY
 from crestline.waves.field import WaveField
 from crestline.waves.wave_limits import linear_length
 
+_SURFACE_POINTS, _SECTION_POINTS, _SECTION_LEVELS = 49, 61, 12
+
 
 @dataclass(frozen=True, eq=False)
 class Loads:
@@ -118,9 +120,6 @@ class Loads:
             "end_s": float(self.times[-1]),
             "warnings": self.warnings,
         }
-
-
-_SURFACE_POINTS, _SECTION_POINTS, _SECTION_LEVELS = 49, 61, 12
 
 
 def load_arrays(loads: Loads, field: WaveField) -> dict[str, FloatArray]:

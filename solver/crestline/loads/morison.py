@@ -16,9 +16,19 @@ from crestline.waves.wave_limits import linear_length
 
 # In wavelengths: the longest strip near the surface, and the depth at which they start to grow.
 _LONGEST, _SPLASH_ZONE = 1 / 24, 1 / 20
-_GROWTH = 0.5  # in length, for each metre further down
+_GROWTH = 0.5  # Strips may be this many metres longer for each metre further down.
 _MOST_STRIPS = 200_000
 _REFINEMENTS = 3
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+# The slopes at the nodes, of the parabola through values there.
+_SLOPES = np.array([[-3, 4, -1], [-1, 0, 1], [1, -4, 3]]) / (2 * _NODES[-1])
+# Rainey's surface force grows without bound as a tube comes to lie in the surface.
+_FLATTEST = math.tan(math.radians(75))
+_STRIPS_AT_ONCE = 20_000
+_PERIODS_AT_ONCE = 10
+# A stored flow is solved frame by frame and caches few frames, so it is taken in short blocks.
+_STORED_PERIODS_AT_ONCE = 1 / 6
 
 
 class Strips(NamedTuple):
@@ -33,8 +43,80 @@ class WetStrips(NamedTuple):
     start: FloatArray
     end: FloatArray
     member: IntArray
-    instant: IntArray  # among the times, rising
-    pierces: BoolArray  # whether `end` is on the surface
+    instant: IntArray  # The index of its time. These never fall.
+    pierces: BoolArray  # Whether `end` is on the surface.
+
+
+class Forces:
+    """Forces on each member as (times, members, 3), and each part, such as "drag", as (times, 6).
+
+    The six are the force and its moment about `foot`. All are for water of unit density.
+    """
+
+    def __init__(self, structure: Structure, times: FloatArray, foot: FloatArray) -> None:
+        self.structure, self.times, self.foot = structure, times, foot
+        self.members = np.zeros((len(times), len(structure), 3))
+        self.parts = {name: np.zeros((len(times), 6)) for name in ("inertia", "drag")}
+
+    def add(
+        self, part: str, force: FloatArray, points: FloatArray, instant: IntArray, member: IntArray
+    ) -> None:
+        """Add forces that act at `points`, both as (strips, nodes, 3)."""
+        both = np.concatenate([force, np.cross(points - self.foot, force)], axis=-1).sum(axis=1)
+        total = self.parts.setdefault(part, np.zeros((len(self.times), 6)))
+        np.add.at(total, instant, both)
+        np.add.at(self.members, (instant, member), both[:, :3])
+
+    def at(self, times: FloatArray) -> "Forces":
+        """The same forces, interpolated to `times` [s] that include the present ones."""
+        if len(times) == len(self.times):
+            return self
+        finer = Forces(self.structure, times, self.foot)
+        finer.members = make_interp_spline(self.times, self.members, 1)(times)
+        for name, values in self.parts.items():
+            finer.parts[name] = make_interp_spline(self.times, values, 1)(times)
+        return finer
+
+
+class Terms(NamedTuple):
+    """What is taken of Morison's and Rainey's terms. The arrays hold a factor for each member."""
+
+    inertia: FloatArray  # What this takes off the inertia force is booked as diffraction.
+    rainey: FloatArray
+    is_local: bool  # Whether the acceleration is the local one, and not the total.
+
+
+def slender_forces(
+    field: WaveField,
+    structure: Structure,
+    times: FloatArray,
+    period: float,
+    foot: FloatArray,
+    terms: Terms,
+    progress: Callable[[float], None] | None = None,
+) -> Forces:
+    """The forces at rising `times` [s], in waves of a typical `period` [s]."""
+    wavelength = float(linear_length(period, field.depth_at(*structure.centre)))
+    strips, forces = cut(structure, wavelength), Forces(structure, times, foot)
+    if not len(strips.member):
+        return forces
+    breaks = np.flatnonzero(np.diff((times - times[0]) // (_PERIODS_AT_ONCE * period))) + 1
+    at_once = max(1, _STRIPS_AT_ONCE // len(strips.member))
+    if math.isfinite(field.window[0]):
+        step = np.ptp(times) / max(1, len(times) - 1)
+        at_once = min(at_once, math.ceil(_STORED_PERIODS_AT_ONCE * period / (step or period)))
+    for span in np.split(np.arange(len(times)), breaks):
+        points = len(_NODES) * int(np.sum(np.minimum(strips.start, strips.end)[:, 2] < 0))
+        flow = cheaper_flow(field, structure, points, times[span], period)
+        for block in np.split(span, range(at_once, len(span), at_once)):
+            wet = wetted(strips, flow, times[block])
+            wet = wet._replace(instant=block[wet.instant])
+            _along_strips(forces, flow, wet, terms)
+            if terms.rainey.any():
+                _at_the_surface(forces, flow, wet, terms.rainey, 1e-5 * wavelength)
+            if progress:
+                progress((block[-1] + 1) / len(times))
+    return forces
 
 
 def cut(structure: Structure, wavelength: float) -> Strips:
@@ -92,88 +174,6 @@ def _crossing(
         below[is_wet], cover[is_wet] = point[is_wet], found[is_wet]
         above[~is_wet], lack[~is_wet] = point[~is_wet], found[~is_wet]
     return below + (cover / (cover - lack))[:, None] * (above - below)
-
-
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
-# The slopes at the nodes, of the parabola through values there.
-_SLOPES = np.array([[-3, 4, -1], [-1, 0, 1], [1, -4, 3]]) / (2 * _NODES[-1])
-# Rainey's surface force grows without bound as a tube comes to lie in the surface.
-_FLATTEST = math.tan(math.radians(75))
-_STRIPS_AT_ONCE = 20_000
-_PERIODS_AT_ONCE = 10
-# A stored flow is solved for frame by frame, and keeps few: it must be gone through only once.
-_STORED_PERIODS_AT_ONCE = 1 / 6
-
-
-class Forces:
-    """Forces on each member as (times, members, 3), and each part, such as "drag", as (times, 6).
-
-    The six are the force and its moment about `foot`. All are for water of unit density.
-    """
-
-    def __init__(self, structure: Structure, times: FloatArray, foot: FloatArray) -> None:
-        self.structure, self.times, self.foot = structure, times, foot
-        self.members = np.zeros((len(times), len(structure), 3))
-        self.parts = {name: np.zeros((len(times), 6)) for name in ("inertia", "drag")}
-
-    def add(
-        self, part: str, force: FloatArray, points: FloatArray, instant: IntArray, member: IntArray
-    ) -> None:
-        """Add forces that act at `points`, both as (strips, nodes, 3)."""
-        both = np.concatenate([force, np.cross(points - self.foot, force)], axis=-1).sum(axis=1)
-        total = self.parts.setdefault(part, np.zeros((len(self.times), 6)))
-        np.add.at(total, instant, both)
-        np.add.at(self.members, (instant, member), both[:, :3])
-
-    def at(self, times: FloatArray) -> "Forces":
-        """The same forces, interpolated to `times` [s] that include the present ones."""
-        if len(times) == len(self.times):
-            return self
-        finer = Forces(self.structure, times, self.foot)
-        finer.members = make_interp_spline(self.times, self.members, 1)(times)
-        for name, values in self.parts.items():
-            finer.parts[name] = make_interp_spline(self.times, values, 1)(times)
-        return finer
-
-
-class Terms(NamedTuple):
-    """What is taken of Morison's and Rainey's terms. The arrays hold a factor for each member."""
-
-    inertia: FloatArray  # What this takes off the inertia force is booked as diffraction.
-    rainey: FloatArray
-    is_local: bool  # whether the acceleration is the local one, or else the total
-
-
-def slender_forces(
-    field: WaveField,
-    structure: Structure,
-    times: FloatArray,
-    period: float,
-    foot: FloatArray,
-    terms: Terms,
-    progress: Callable[[float], None] = lambda fraction: None,
-) -> Forces:
-    """The forces at rising `times` [s], in waves of a typical `period` [s]."""
-    wavelength = float(linear_length(period, field.depth_at(*structure.centre)))
-    strips, forces = cut(structure, wavelength), Forces(structure, times, foot)
-    if not len(strips.member):
-        return forces
-    spells = np.flatnonzero(np.diff((times - times[0]) // (_PERIODS_AT_ONCE * period))) + 1
-    at_once = max(1, _STRIPS_AT_ONCE // len(strips.member))
-    if math.isfinite(field.window[0]):
-        step = np.ptp(times) / max(1, len(times) - 1)
-        at_once = min(at_once, math.ceil(_STORED_PERIODS_AT_ONCE * period / (step or period)))
-    for spell in np.split(np.arange(len(times)), spells):
-        points = len(_NODES) * int(np.sum(np.minimum(strips.start, strips.end)[:, 2] < 0))
-        flow = cheaper_flow(field, structure, points, times[spell], period)
-        for block in np.split(spell, range(at_once, len(spell), at_once)):
-            wet = wetted(strips, flow, times[block])
-            wet = wet._replace(instant=block[wet.instant])
-            _along_strips(forces, flow, wet, terms)
-            if terms.rainey.any():
-                _at_the_surface(forces, flow, wet, terms.rainey, 1e-5 * wavelength)
-            progress((block[-1] + 1) / len(times))
-    return forces
 
 
 def _along_strips(forces: Forces, flow: Flow, wet: WetStrips, terms: Terms) -> None:

@@ -96,7 +96,7 @@ class Screen:
     def _morison(
         self, table: FloatArray, eta: FloatArray, velocity: FloatArray, acceleration: FloatArray
     ) -> FloatArray:
-        """[(force, moment), axis, point], from the flow [axis, layer, point] under `eta`."""
+        """The loads [(force, moment), axis, point] of a flow [axis, layer, point] under `eta`."""
         lowest, step = self._elevations[0], self._elevations[1] - self._elevations[0]
         sizes = table.take(np.rint((eta - lowest) / step).astype(int), axis=0, mode="clip")
         drag = np.sqrt(np.sum(velocity**2, axis=0)) * velocity
@@ -104,7 +104,7 @@ class Screen:
         return (sizes.reshape(len(eta), 2, 2 * _LAYERS) @ flow.T).transpose(1, 2, 0)
 
     def _estimate(self, flow: Callable[[int], tuple[FloatArray, ...]]) -> FloatArray:
-        """[row, time], from the elevation, velocity and acceleration on each vertical."""
+        """The estimate [row, time], from each vertical's elevation, velocity and acceleration."""
         total, crest = np.zeros(1), np.full(1, -np.inf)
         for vertical, table in enumerate(self._tables):
             eta, velocity, acceleration = flow(vertical)
@@ -129,7 +129,7 @@ class Screen:
     ) -> Callable[[ComplexArray], FloatArray]:
         """A function from the amplitudes [m] of `waves` to the estimate [row, sample].
 
-        The waves stand at these `harmonics` of a periodic record of so many `samples`.
+        The waves stand at these `harmonics` of a periodic record of this many `samples`.
         """
         decay, pressure = self._shapes(waves.k)
         k = np.array([waves.kx, waves.ky])[:, None]
@@ -175,9 +175,8 @@ class Screen:
         """The estimate [row] from the sum of all ranks' `share_of_flow`."""
         velocity, acceleration = flow[1:].reshape(2, 2, _LAYERS, -1, 1).swapaxes(0, 1)
         velocity = velocity + np.reshape(current, (2, 1, 1, 1))
-        return self._estimate(lambda n: (flow[0, [n]], velocity[:, :, n], acceleration[:, :, n]))[
-            :, 0
-        ]
+        found = self._estimate(lambda n: (flow[0, [n]], velocity[:, :, n], acceleration[:, :, n]))
+        return found[:, 0]
 
     def over_the_box(
         self,

@@ -15,15 +15,15 @@ from crestline.waves.wave_limits import linear_length
 
 Onset = tuple[float, float, float]  # x [m], y [m] and t [s] at which a crest starts to break
 
-CURLING = 0.46  # the share of a plunging crest that strikes as a wall of water
-DURATION = 13 / 32  # in radii over the speed of impact
+CURLING = 0.46  # The share of a plunging crest's height that strikes as a wall of water.
+DURATION = 13 / 32  # A blow lasts this many times the tube's radius over the speed of impact.
 
 # In wavelengths from the onset: how far a breaker runs, and its least reach to either side.
 _RUN, _HALF_WIDTH = 0.5, 0.25
 # It reaches further along its crest for as long as that keeps this share of its height.
 _STILL_BREAKING = 0.9
-_LIFE = 2  # periods, after which a breaker has run its course even against a current
-_SAME_CREST = 1 / 3  # periods; blows on one member that come closer than this are of one crest
+_LIFE = 2  # After this many periods a breaker has run its course, even against a current.
+_SAME_CREST = 1 / 3  # Blows on one member within this many periods come from the same crest.
 _PIECES_A_CREST = 24
 _STEPS_AN_IMPACT = 13
 _GLANCING = 0.1  # A member that the crest runs along, to within this sine, is not struck.
@@ -168,7 +168,7 @@ def find_breaker(field: WaveField, onset: Onset, period: float) -> Breaker:
 
 
 def _middle_of_top(along: FloatArray, surface: FloatArray) -> float:
-    """The centroid [m] of a crest's upper part. Its very summit can leap from ripple to ripple."""
+    """The centroid [m] of a crest's upper part. Its top can leap from ripple to ripple."""
     top = np.maximum(surface - surface.max() + CURLING * abs(surface.max()), 0)
     parts = np.cumsum(top == 0)
     top *= parts == parts[surface.argmax()]
@@ -209,7 +209,7 @@ def find_impact(field: WaveField, structure: Structure, breaker: Breaker) -> Imp
 def _is_within_crest(
     field: WaveField, breaker: Breaker, forward: FloatArray, aside: FloatArray
 ) -> BoolArray:
-    """Whether the breaker spans places that lie so far `aside` [m], to the left of `forward`."""
+    """Whether the breaker spans places that lie this far `aside` [m], to the left of `forward`."""
     within = np.abs(aside) < _HALF_WIDTH * breaker.wavelength
     for side in (1, -1):
         if (beyond := ~within & (side * aside > 0)).any():

@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import rfft, rfftfreq
-from scipy.signal import find_peaks
-from scipy.signal.windows import tukey
 
 from crestline.arrays import FloatArray
 from crestline.errors import CrestlineWarning, InputError
@@ -27,9 +25,10 @@ from crestline.waves.linear import LinearField
 from crestline.waves.steady import SteadyWave
 from crestline.waves.wave_limits import breaking_height
 
-_RECORD = 3  # periods on either side of the crest
+_RECORD = 3  # The record runs for this many periods on either side of the crest.
 _SAMPLES_A_PERIOD = 128
-_HIGHEST = 4  # times the typical frequency; Wheeler's flow does not settle as this grows
+# Wheeler's wave is cut at this multiple of the typical frequency, as its flow does not converge.
+_HIGHEST = 4
 # Shares of the breaking height. The first for which the stream function converges is the highest.
 _NEAR_BREAKING = (0.97, 0.94, 0.9)
 # T^2 / H [s^2/m] of the design wave, from DNV-RP-C205 as recalled.
@@ -65,7 +64,9 @@ class Crest:
 
     @property
     def period(self) -> float:
-        """From the trough before the crest to that after it."""
+        """The time [s] from the trough before the crest to the trough after it."""
+        from scipy.signal import find_peaks  # It is slow to import.
+
         troughs = find_peaks(-self.record, height=0, distance=_SAMPLES_A_PERIOD // 2)[0]
         before, after = troughs[troughs < self.middle], troughs[troughs > self.middle]
         return self.step * (after[0] - before[-1]) if len(before) and len(after) else self.typical
@@ -73,6 +74,8 @@ class Crest:
 
 def wheeler_wave(crest: Crest) -> WaveField:
     """The record taken as long-crested linear waves, and stretched up to their surface."""
+    from scipy.signal.windows import tukey  # It is slow to import.
+
     size = 2 * len(crest.record)
     omega = 2 * np.pi * rfftfreq(size, crest.step)
     spectrum = rfft(crest.record * tukey(len(crest.record), 0.5), size)

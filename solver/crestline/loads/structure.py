@@ -14,6 +14,14 @@ from crestline.waves.wave_limits import linear_length
 
 CD, CM = 1.0, 2.0
 MOST_MEMBERS = 5000
+DepthAt = Callable[[FloatArray, FloatArray], FloatArray]
+
+HIGHEST_CREST = 0.25  # In wavelengths. No real crest comes near this height.
+_SLACK = 2e-3  # A joint may lie this share of the depth under the bed, through rounding.
+_STANDING = 0.02  # A structure within this share of the depth of the bed stands on it.
+_DEEPEST_PILE = 20  # A structure that reaches more depths down than this has the wrong units.
+_BISECTIONS = 50
+_UNITS = {"feet": ("ft", 0.3048), "centimetres": ("cm", 0.01), "millimetres": ("mm", 0.001)}
 
 _FARTHEST = 1e7  # m
 # Each size's unit, its range, and the likely cause of a value beyond that.
@@ -45,7 +53,7 @@ class Structure:
         source: str = "structure",
     ) -> None:
         self.source = source
-        self.doubts: list[str] = []  # of how it was read
+        self.doubts: list[str] = []  # Warnings about how it was read.
         try:
             self.start, self.end = np.array(np.atleast_2d(start, end), dtype=float)
             count = len(self.start)
@@ -139,16 +147,6 @@ class Structure:
                 )
 
 
-DepthAt = Callable[[FloatArray, FloatArray], FloatArray]
-
-HIGHEST_CREST = 0.25  # in wavelengths; well above any that water can raise
-_SLACK = 2e-3  # of the depth, for coordinates that were rounded
-_STANDING = 0.02  # of the depth; a structure this near the bed stands on it
-_DEEPEST_PILE = 20  # depths; a structure that goes further down is in other units
-_BISECTIONS = 50
-_UNITS = {"feet": ("ft", 0.3048), "centimetres": ("cm", 0.01), "millimetres": ("mm", 0.001)}
-
-
 def pile(
     field: WaveField,
     period: float,
@@ -173,7 +171,7 @@ def pile(
 
 
 def check_placing(structure: Structure, depth_at: DepthAt) -> list[str]:
-    """Refuse a structure that cannot be meant for this water, and give doubts of one that may."""
+    """Refuse a structure that cannot be meant for this water, and warn of a doubtful one."""
     x, y, z = structure.joints
     depth = depth_at(x, y)
     worst = int(np.argmin(z / depth if np.isfinite(depth).all() else z))

@@ -19,21 +19,40 @@ from crestline.nonlinear.state import Snapshot, State
 from crestline.parallel.grid import Grid, Slab
 from crestline.waves.dispersion import angular_frequency
 
-# nu = alpha x (the crest's fall) x (the length) / (the duration)
+# The eddy viscosity is alpha x the crest's fall x the breaker's length / its duration.
 _ALPHA = 0.02
-# The local steepness and the crest's lean are held to what the fits can bear.
+# The local steepness and the crest's lean are clipped to the range in which the fits hold.
 _STEEPNESS, _LEAN = (0.2, 0.6), (0.5, 0.8)
 # The viscosity fades in and out over these shares of its length and duration.
 _EDGE, _ONSET = 0.25, 0.05
-_DIMPLE = 0.05  # of the fall from the crest
+# A dip of less than this share of the fall from the crest is not a trough.
+_DIMPLE = 0.05
+# A wave counts as a ripple from this share of the grid's k_max, if that is beyond this harmonic of
+# the typical wave.
+_RIPPLE_SHARE, _RIPPLE_HARMONIC = 0.25, 4
+# Where a wave's profile is sampled, from -1 to 1. The places crowd round the crest.
 _PROFILE = np.sinh(np.linspace(-3, 3, 193)) / math.sinh(3)
+_MOST_NEW = 8  # The most breakers that start in one step.
+
+# A wave's face can still outgrow the grid. A guard viscosity, at the grid's own scale, starts to
+# act at this slope, or at the onset's slope if that is lower.
+_GUARD_SLOPE = 0.8
+# The guard is full at `_FULL_AT` times that slope. It then damps the grid's shortest mode at
+# `_STRENGTH` times that mode's frequency.
+_FULL_AT, _STRENGTH = 1.5, 2.0
+# A still steeper face is a bore, which needs a viscosity of about the wave's speed over k_max.
+# `_BORE_STRENGTH` times that is added by the time the slope is `_BORE_AT` times the guard's.
+_BORE_STRENGTH, _BORE_AT = 2.0, 2.25
+# A stage that is this steep has blown up, and its step will be refused.
+_SPOILT_SLOPE = 1e6
 
 
 @dataclass(frozen=True)
 class Breaker:
-    """From its crest at (`x`, `y`) [m] at the time `start` [s], it runs towards `heading` [rad].
+    """A patch of eddy viscosity, from a crest at (`x`, `y`) [m] at the time `start` [s].
 
-    It stays where it is in the water, and so moves at (`u`, `v`) [m/s] in the frame.
+    It extends towards `heading` [rad]. It is fixed in the water, so it moves at (`u`, `v`) [m/s]
+    in the solver's frame.
     """
 
     x: float
@@ -85,76 +104,6 @@ class Breaker:
             field[near] = np.maximum(field[near], strength * weight)
 
 
-def _rise(share: FloatArray | float) -> FloatArray:
-    share = np.clip(share, 0, 1)
-    return share * share * (3 - 2 * share)
-
-
-def breaker_at(
-    now: Moment, place: tuple[float, float], heading: float, wavelength: float, depth: float
-) -> Breaker:
-    """The breaker of the wave whose crest or face is at `place`, along or against `heading`."""
-    slab, axis = now.slab, np.array([math.cos(heading), math.sin(heading)])
-    axis = axis if slab.grid.rows > 1 else np.array([1.0, 0.0])
-    distance = 1.2 * wavelength * _PROFILE
-    x, y = np.array(place)[:, None] + axis[:, None] * distance
-    lines = slab.y_waves(y) @ now.state
-    eta, psi = slab.team.sum(np.einsum("fpk,pk->fp", lines, slab.x_waves(x)).real)
-    top = len(eta) // 2
-    while 1 < top < len(eta) - 2 and (uphill := int(eta[top - 1 : top + 2].argmax()) - 1):
-        top += uphill
-    crest = np.array([x[top], y[top]])
-    if psi[top + 1] < psi[top - 1]:  # The water in the crest runs the way that the wave does.
-        axis, eta, distance, top = -axis, eta[::-1], -distance[::-1], len(eta) - 1 - top
-    flanks = [_flank(eta[top::way]) for way in (1, -1)]
-    # A wave that rides on a longer one is measured from half way up, and not from still water.
-    trough = max(flank[-1] for flank in flanks)
-    level = 0.0 if trough < 0 < eta[top] else (eta[top] + trough) / 2
-    front, back = (
-        float(
-            np.interp(
-                -level,
-                -np.minimum.accumulate(flank),
-                np.abs(distance[top::way] - distance[top])[: len(flank)],
-            )
-        )
-        for flank, way in zip(flanks, (1, -1), strict=True)
-    )
-    height = eta[top] - (sum(flank[-1] for flank in flanks) / 2 if level == 0 else trough)
-    k = math.pi / max(front + back, 4 * math.pi / slab.grid.k_max[0])
-    steepness = float(np.clip(k * height / 2, *_STEEPNESS))
-    lean = float(np.clip(back / max(front + back, 1e-12), *_LEAN))
-    length = (24.3 * steepness - 1.5) / k
-    duration = (18.4 * steepness + 1.4) / float(angular_frequency(k, depth))
-    fall = (0.87 * lean - 0.3) / k
-    (x, y), (u, v) = crest.tolist(), (-now.drift).tolist()
-    heading, viscosity = math.atan2(axis[1], axis[0]), _ALPHA * fall * length / duration
-    return Breaker(x, y, u, v, heading, now.time, duration, length, math.pi / k, viscosity)
-
-
-def _flank(eta: FloatArray) -> FloatArray:
-    """The elevations from a crest out to the first trough that is more than a dimple."""
-    lowest = np.minimum.accumulate(eta)
-    is_past = eta - lowest > _DIMPLE * (eta[0] - lowest) + 1e-3 * np.ptp(eta)
-    within = eta[: int(is_past.argmax())] if is_past.any() else eta
-    return within[: int(within.argmin()) + 1]
-
-
-# A face can still outgrow the grid. From this slope or the onset's, a viscosity at the grid's own
-# scale holds it.
-_GUARD_SLOPE = 0.8
-# It is full at this multiple of that slope,
-_FULL_AT = 1.5
-# where it damps the grid's shortest mode at this multiple of that mode's frequency.
-_STRENGTH = 2.0
-# A face that steepens on is a bore, which the grid holds only if the viscosity is of the order of
-# the wave's speed over k_max. This multiple of that is added by this multiple of the slope.
-_BORE_STRENGTH, _BORE_AT = 2.0, 2.25
-# A stage that is this steep has blown up, and its step will be refused.
-_SPOILT_SLOPE = 1e6
-_MOST_NEW = 8
-
-
 class Breaking(SolverSource):
     """Adds div(2 nu grad) of the elevation and the potential, which keeps the volume of water.
 
@@ -193,7 +142,7 @@ class Breaking(SolverSource):
         return False
 
     def _breaking_places(self, now: Moment, model: SurfaceModel) -> FloatArray:
-        """Rows of (x, y, heading)."""
+        """Rows of x, y [m] and heading [rad] of the crests and faces that are past the onset."""
         crests, steepest, slab = now.readings.sharp_crests, now.readings.slope, now.slab
         places = crests[crests[:, 0] >= self.onset.speed_ratio, 1:]
         if steepest.value < self.onset.slope:
@@ -239,6 +188,79 @@ class Breaking(SolverSource):
         self.count = snapshot.facts["breaker_count"]
 
 
+def _rise(value: FloatArray | float, low: float = 0.0, high: float = 1.0) -> FloatArray:
+    """A smooth step from 0 at `low` to 1 at `high`."""
+    share = np.clip((value - low) / (high - low), 0, 1)
+    return share * share * (3 - 2 * share)
+
+
+def breaker_at(
+    now: Moment, place: tuple[float, float], heading: float, wavelength: float, depth: float
+) -> Breaker:
+    """The breaker of the wave whose crest or face is at `place`, along or against `heading`.
+
+    A sharp crest sheds ripples at the grid's scale. One of those must not be taken for the wave,
+    whose breaker would then start late by chance. So a wave that measures as too short for the
+    grid is measured again without the ripples, where the grid tells those from the waves.
+    """
+    ripple_k = _RIPPLE_SHARE * float(now.slab.grid.k_max[0])
+    breaker = _measured_breaker(now, now.state, place, heading, wavelength, depth)
+    if math.pi / breaker.width > 0.999 * ripple_k > _RIPPLE_HARMONIC * math.tau / wavelength:
+        smooth = now.state * np.exp(-((now.slab.k / ripple_k) ** 2))
+        return _measured_breaker(now, smooth, place, heading, wavelength, depth)
+    return breaker
+
+
+def _measured_breaker(
+    now: Moment,
+    state: ComplexArray,
+    place: tuple[float, float],
+    heading: float,
+    wavelength: float,
+    depth: float,
+) -> Breaker:
+    """The breaker that the fits give for the wave's shape in the modes `state`."""
+    slab, axis = now.slab, np.array([math.cos(heading), math.sin(heading)])
+    axis = axis if slab.grid.rows > 1 else np.array([1.0, 0.0])
+    distance = 1.2 * wavelength * _PROFILE
+    x, y = np.array(place)[:, None] + axis[:, None] * distance
+    lines = slab.y_waves(y) @ state
+    eta, psi = slab.team.sum(np.einsum("fpk,pk->fp", lines, slab.x_waves(x)).real)
+    top = len(eta) // 2
+    while 1 < top < len(eta) - 2 and (uphill := int(eta[top - 1 : top + 2].argmax()) - 1):
+        top += uphill
+    crest = np.array([x[top], y[top]])
+    if psi[top + 1] < psi[top - 1]:  # The water in the crest runs the way that the wave does.
+        axis, eta, distance, top = -axis, eta[::-1], -distance[::-1], len(eta) - 1 - top
+    flanks = [_flank(eta[top::way]) for way in (1, -1)]
+    # A wave that rides on a longer one is measured from half way up, and not from still water.
+    trough = max(flank[-1] for flank in flanks)
+    level = 0.0 if trough < 0 < eta[top] else (eta[top] + trough) / 2
+    reaches = (np.abs(distance[top::way] - distance[top]) for way in (1, -1))
+    front, back = (
+        float(np.interp(-level, -np.minimum.accumulate(flank), reach[: len(flank)]))
+        for flank, reach in zip(flanks, reaches, strict=True)
+    )
+    height = eta[top] - (sum(flank[-1] for flank in flanks) / 2 if level == 0 else trough)
+    k = math.pi / max(front + back, math.pi / (_RIPPLE_SHARE * slab.grid.k_max[0]))
+    steepness = float(np.clip(k * height / 2, *_STEEPNESS))
+    lean = float(np.clip(back / max(front + back, 1e-12), *_LEAN))
+    length = (24.3 * steepness - 1.5) / k
+    duration = (18.4 * steepness + 1.4) / float(angular_frequency(k, depth))
+    fall = (0.87 * lean - 0.3) / k
+    (x, y), (u, v) = crest.tolist(), (-now.drift).tolist()
+    heading, viscosity = math.atan2(axis[1], axis[0]), _ALPHA * fall * length / duration
+    return Breaker(x, y, u, v, heading, now.time, duration, length, math.pi / k, viscosity)
+
+
+def _flank(eta: FloatArray) -> FloatArray:
+    """The elevations from a crest out to the first trough that is more than a dimple."""
+    lowest = np.minimum.accumulate(eta)
+    is_past = eta - lowest > _DIMPLE * (eta[0] - lowest) + 1e-3 * np.ptp(eta)
+    within = eta[: int(is_past.argmax())] if is_past.any() else eta
+    return within[: int(within.argmin()) + 1]
+
+
 def _squared_slope(model: SurfaceModel) -> FloatArray:
     return model.surface[:, 1] ** 2 + model.surface[:, 3] ** 2
 
@@ -250,15 +272,7 @@ def _guard(model: SurfaceModel, slope: float, wavelength: float) -> FloatArray |
     k_max, k = float(model.slab.grid.k_max[0]), math.tau / wavelength
     shortest, typical = angular_frequency(np.array([k_max, k]), model.depth)
     ratio = np.sqrt(_squared_slope(model)) / slope
-    viscosity = _STRENGTH * shortest / k_max**2 * _breaking_rise(ratio, 1, _FULL_AT)
+    viscosity = _STRENGTH * shortest / k_max**2 * _rise(ratio, 1, _FULL_AT)
     if steepest > _FULL_AT * slope:
-        viscosity += (
-            _BORE_STRENGTH * typical / (k * k_max) * _breaking_rise(ratio, _FULL_AT, _BORE_AT)
-        )
+        viscosity += _BORE_STRENGTH * typical / (k * k_max) * _rise(ratio, _FULL_AT, _BORE_AT)
     return viscosity
-
-
-def _breaking_rise(value: FloatArray, low: float, high: float) -> FloatArray:
-    """A smooth step from 0 at `low` to 1 at `high`."""
-    share = np.clip((value - low) / (high - low), 0, 1)
-    return share**2 * (3 - 2 * share)

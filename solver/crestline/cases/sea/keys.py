@@ -84,7 +84,8 @@ class SeaKeys(SystemKeys, Case):
     """Keeps the records: in the result file, or as `NAME-records/000000.csv` and so on."""
     structure: StructureKey = None
     """A table of tubular members, or a list of such files, which adds the largest loads of the
-    whole sea. It stands where the records are taken, or at the worst place of a simulated box."""
+    whole sea. It stands where the records are taken, or at the worst place of a simulated box.
+    In Python a `Structure` can take a file's place."""
     acceleration: Acceleration = "total"
     """The water's acceleration in Morison's equation: its `"total"` one, or the `"local"` one that
     standards and HydroDyn use."""

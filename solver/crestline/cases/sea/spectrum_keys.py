@@ -1,13 +1,17 @@
 """The keys that define a wave system: its spectrum, its spreading and its direction."""
 
 import math
+from dataclasses import fields
 from datetime import datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, StrictInt, field_validator, model_validator
 
-from crestline.cases.case import Finite, Keys, Positive, UserFile
+from crestline.cases.case import Finite, Keys, Positive, file_or
 from crestline.errors import InputError
+from crestline.files.read.in_memory import InMemory
 
 if TYPE_CHECKING:
     from crestline.waves.directional import DirectionalSpectrum
@@ -41,11 +45,43 @@ def _plain_name(name: Any) -> Any:
     return _OTHER_NAMES.get(plain, plain)
 
 
+def _as_spectrum(given: Any) -> "Spectrum | DirectionalSpectrum":
+    """From either of those, or from arrays (omega, density) or (omega, theta, density)."""
+    from crestline.waves.directional import DirectionalSpectrum
+    from crestline.waves.spectra import Spectrum
+
+    if isinstance(given, Spectrum | DirectionalSpectrum):
+        given = [getattr(given, each.name) for each in fields(given)]
+    try:
+        *axes, density = (np.ma.filled(np.ma.asarray(each, float), np.nan) for each in given)
+    except (TypeError, ValueError):
+        axes = []
+    if len(axes) not in (1, 2) or any(axis.ndim != 1 for axis in axes):
+        raise ValueError(
+            "it should be a file's name, a crestline.Spectrum, or arrays (omega, density) or "
+            "(omega, theta, density)."
+        )
+    if density.shape != (shape := tuple(map(len, axes))):
+        raise ValueError(f"its density has the shape {density.shape}, but its axes need {shape}.")
+    are_rising = all(len(a) > 2 and np.isfinite(a).all() and np.diff(a).min() > 0 for a in axes)
+    if not are_rising or axes[0][0] < 0 or any(np.ptp(theta) >= math.tau for theta in axes[1:]):
+        raise ValueError(
+            "it needs three or more rising values of omega, in rad/s from 0 on. Any theta must "
+            "rise within one turn, in radians."
+        )
+    if not (np.isfinite(density).all() and density.min() >= 0 and density[axes[0] > 0].any()):
+        raise ValueError("its density must be finite, nowhere negative, and not all zero.")
+    omega, *across = axes
+    return DirectionalSpectrum(omega, across[0], density) if across else Spectrum(omega, density)
+
+
 class SpectrumFileKeys(Keys):
     """A file of spectra, and how to choose one of them."""
 
-    file: UserFile | None = None
-    """A measured or modelled spectrum, directional or not, by its path from the job file."""
+    file: Annotated[Path | InMemory, file_or(_as_spectrum)] | None = None
+    """A measured or modelled spectrum, directional or not, by its path from the job file. In
+    Python it can also be a `Spectrum`, or arrays `(omega, density)` or `(omega, theta, density)`,
+    in radians and seconds."""
     frequency_unit: Literal["Hz", "rad/s"] | None = None
     """The unit of the file's frequencies, if its heading gives none."""
     column: StrictInt | str | None = None
@@ -87,7 +123,9 @@ class SpectrumKeys(SpectrumFileKeys):
     def _fill_in_the_obvious(cls, keys: Any) -> Any:
         if not isinstance(keys, dict) or "systems" in keys:
             return keys
-        name = _plain_name(keys.get("spectrum", "file" if keys.get("file") else "jonswap"))
+        name = _plain_name(keys.get("spectrum", "jonswap" if keys.get("file") is None else "file"))
+        if not isinstance(name, str):
+            raise ValueError('spectrum is a name, such as "jonswap". Give your own data as file.')
         filled: dict[str, Any] = {"spectrum": name}
         if name in ("jonswap", "goda", "tayfun-fedele", "hasselmann"):
             filled["gamma"] = _USUAL_GAMMA
@@ -120,6 +158,7 @@ class SpectrumKeys(SpectrumFileKeys):
             raise ValueError(f"{takes}. Add {' and '.join(missing)}.")
         if unused := sorted(given - {*needed, *optional}):
             raise ValueError(f"{takes}. Remove {' and '.join(unused)}, or choose another spectrum.")
+        self.refuse_file_keys("file", *FILE_CHOICES)
 
     @property
     def has_own_band(self) -> bool:
@@ -131,7 +170,7 @@ class SpectrumKeys(SpectrumFileKeys):
         return spectrum, notes
 
     def load_directional(self) -> tuple["Spectrum", "DirectionalSpectrum | None", list[str]]:
-        """The same, and between them the table that spreads it, if it is from such a file."""
+        """The linear spectrum, the directional one if `file` holds one, and the notes."""
         return self._read_file() if self.file else (self._formula(), None, [])
 
     def _formula(self) -> "Spectrum":
@@ -147,17 +186,23 @@ class SpectrumKeys(SpectrumFileKeys):
         return forms.get(self.spectrum, spectra.jonswap)(self.hs, self.tp, gamma, band)
 
     def _read_file(self) -> tuple["Spectrum", "DirectionalSpectrum | None", list[str]]:
-        from crestline.files.read.spectra import read_file_spectrum
-
         assert self.file
-        choices = {key: getattr(self, key) for key in FILE_CHOICES}
-        read = read_file_spectrum(self.file, **choices)
-        spectrum = read.spectrum
+        if isinstance(self.file, InMemory):
+            given, notes = self.file.value, list[str]()
+            table = given if hasattr(given, "theta") else None
+            spectrum = table.spectrum if table else given
+        else:
+            from crestline.files.read.spectra import read_file_spectrum
+
+            read = read_file_spectrum(
+                self.file, **{key: getattr(self, key) for key in FILE_CHOICES}
+            )
+            spectrum, table, notes = read.spectrum, read.directional, read.notes
         if self.band:
             spectrum = spectrum.within(*(spectrum.peak_omega * limit for limit in self.band))
         if not 0 < spectrum.hm0 < math.inf:
             raise InputError(f"{self.file}: its variance is not a finite number. Check its units.")
-        return spectrum.scaled_to(self.hs) if self.hs else spectrum, read.directional, read.notes
+        return spectrum.scaled_to(self.hs) if self.hs else spectrum, table, notes
 
 
 Spread = Annotated[float, Field(strict=True, ge=0)]

@@ -1,4 +1,4 @@
-"""Keeping the surface, from which the flow can be found later."""
+"""The monitor that keeps frames of the surface, from which the flow can be found later."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,11 +12,11 @@ from crestline.nonlinear.monitors.gauges import SolverMonitor
 from crestline.nonlinear.state import Snapshot
 from crestline.parallel.grid import Slab
 
-# Frames are kept for so many periods before a run stops, and on either side of a peak.
+# Frames are kept for this many periods before a run stops, and on either side of a peak.
 KEPT_PERIODS = 2
-# On fine grids steps are short only to be stable, and in two dimensions frames are large.
+# In two dimensions frames are large, so at most this many a period are kept.
 _MOST_A_PERIOD = 48
-# Maxima within so many periods of each other are one peak.
+# Maxima within this many periods of each other are one peak.
 _SAME_PEAK = 0.3
 # A peak below this share of the highest is forgotten.
 _CONTENDER = 0.7
@@ -43,7 +43,7 @@ class Peaks:
         times, *series = zip(*self._recent, strict=True)
         for row, values in enumerate(series):
             if len(values) > 1 and values[-2] == max(values):
-                self._found[row] = self._with(row, _summit(times, values))
+                self._found[row] = self._with(row, _parabola_top(times, values))
 
     @property
     def highest(self) -> list[list[list[float]]]:
@@ -72,7 +72,7 @@ class Peaks:
         self.since, self._found, self._recent = saved
 
 
-def _summit(times: Sequence[float], values: Sequence[float]) -> list[float]:
+def _parabola_top(times: Sequence[float], values: Sequence[float]) -> list[float]:
     """The top of the parabola through three samples, of which the middle one is the highest."""
     if len(times) < 3 or values[0] == values[1]:
         return [values[-2], times[-2]]
@@ -88,7 +88,7 @@ class Archive(SolverMonitor):
 
     `frames` holds this rank's modes of (elevation, potential, elevation's rate) at `times`, each
     on the grid of its moment. Of the earlier steps it keeps those round the `peaks`, if it is given
-    any, so that its memory does not grow with the run. It then also follows the `onsets`.
+    any, so that its memory does not grow with the run. It also updates any `onsets`.
     Steps are halved from the time `short_from` [s] on, which by default is `first`.
     """
 
