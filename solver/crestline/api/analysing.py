@@ -3,7 +3,6 @@
 import math
 import warnings
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from crestline.errors import CrestlineWarning, InputError
 from crestline.files.read.containers import Source, name_of
 from crestline.files.read.records import Record, check_depth, read_record, within
 from crestline.files.writing import check_folder, to_json, write_text
+from crestline.stats.longterm.sea_states import iso
 from crestline.stats.records.crossings import Crossing
 from crestline.stats.records.measured import REASONS, RecordAnalysis, analyse_record
 
@@ -88,9 +88,8 @@ def _size_warnings(record: Record, statistics: RecordAnalysis) -> list[str]:
     """A warning if the sea is impossibly high or steep, or an error if its unit was assumed."""
     has_waves = statistics.screened.period > 4 * statistics.dt
     sea = f"Hm0 is {statistics.hm0:.3g} m at a period near {statistics.screened.period:.2g} s"
-    if not record.unit and (
-        statistics.hm0 > _HIGHEST_SEA or (has_waves and statistics.steepness > 0.5)
-    ):
+    is_impossible = statistics.hm0 > _HIGHEST_SEA or (has_waves and statistics.steepness > 0.5)
+    if is_impossible and not record.unit:
         raise InputError(
             f"{record.path}: states no unit, and in metres {sea}, which no sea can be. "
             "Give --unit cm, mm, ft or m, and check the time step (--dt)."
@@ -119,16 +118,14 @@ def _fault_warnings(statistics: RecordAnalysis) -> list[str]:
 def _summary(
     record: Record, statistics: RecordAnalysis, flip: bool, messages: list[str]
 ) -> dict[str, Any]:
-    start = (
-        datetime(1970, 1, 1) + timedelta(seconds=statistics.start) if record.is_calendar else None
-    )
+    start = iso(math.floor(round(statistics.start, 6))) if record.is_calendar else None
     assumed = [] if record.unit else ["The file states no unit; metres were assumed (see --unit)."]
     return {
         "file": str(record.path),
         "column": record.column,
         "unit": record.unit or "m",
         "flipped": flip,
-        "start": start and start.isoformat(timespec="seconds"),
+        "start": start,
         "samples": len(record.times),
         **statistics.figures(),
         "hm0_by_part_m": statistics.hm0_by_part.tolist(),
@@ -145,17 +142,11 @@ def _write(folder: Path, summary: dict[str, Any], statistics: RecordAnalysis) ->
 
     page, plain, table = (folder / name for name in _OUTPUTS)
     waves = statistics.waves
-    columns = {
-        "start_s": statistics.time_of(waves.start),
-        "period_s": waves.period,
-        "height_m": waves.height,
-        "crest_m": waves.crest,
-        "trough_m": waves.trough,
-    }
-    rows = np.column_stack(list(columns.values()))
+    starts = statistics.time_of(waves.start)
+    rows = np.column_stack([starts, waves.period, waves.height, waves.crest, waves.trough])
     # One format for all the rows, since a long record has half a million waves.
     body = "%.10g,%.6g,%.6g,%.6g,%.6g\n" * len(rows) % tuple(rows.ravel().tolist())
-    write_text(table, ",".join(columns) + "\n" + body)
+    write_text(table, "start_s,period_s,height_m,crest_m,trough_m\n" + body)
     write_text(plain, to_json(summary) + "\n")
     write_record_page(page, summary, statistics)
     summary["report"] = str(page)

@@ -188,10 +188,8 @@ def _summary(
     path: Path, series: Series, result: SeriesHindcast, assumed: list[str]
 ) -> dict[str, Any]:
     scatter = hmax_scatter(series.seas, series.hmax)
-    figures = result.figures() | {
-        "hmax_scatter": scatter,
-        "hmax_is_formula": scatter < _FORMULA_SCATTER,
-    }
+    figures = result.figures()
+    figures |= {"hmax_scatter": scatter, "hmax_is_formula": scatter < _FORMULA_SCATTER}
     synthetic = ["This example is synthetic, not measured."] if str(path) == EXAMPLE else []
     return {
         "file": str(path),
@@ -207,9 +205,7 @@ def _write(folder: Path, summary: dict[str, Any], result: SeriesHindcast) -> Non
 
     page, plain, table = (folder / name for name in _OUTPUTS)
     columns = result.columns()
-    cells = [
-        values if name == "time" else values.round(4).tolist() for name, values in columns.items()
-    ]
+    cells = [v if name == "time" else v.round(4).tolist() for name, v in columns.items()]
     write_csv(table, list(columns), zip(*cells, strict=True))
     write_text(plain, to_json(summary) + "\n")
     write_hindcast_page(page, summary, result)

@@ -295,3 +295,25 @@ def test_a_tank_on_a_map_has_its_depths_and_ignores_land_beyond_its_wall(on_the_
 def test_a_group_that_is_misplaced_on_its_bed_is_refused(on_the_map, keys, words):
     with pytest.raises(InputError, match=words):
         solved(GROUP | on_the_map | keys)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Distance (km),Depth below LAT (m)\n0,30\n0.5,29\n1,28\n1.5,27\n",
+        "x_km,depth_m\n0,30\n0.5,29\n1,28\n1.5,27\n",
+        'x,depth\n0,30\n500,29\n"1,000",28\n"1,500",27\n',
+        "x;depth\n0;30,0\n500;29,0\n1.000;28,0\n1.500;27,0\n",
+    ],
+)
+def test_a_profile_in_kilometres_or_with_grouped_thousands_keeps_its_length(text, tmp_path):
+    (path := tmp_path / "bed.csv").write_text(text)
+    chart = read_chart(path)
+    assert chart.x == pytest.approx([0, 500, 1000, 1500])
+    assert chart.overview == pytest.approx([30, 29, 28, 27])
+
+
+def test_a_fill_value_in_a_table_is_no_depth(tmp_path):
+    (path := tmp_path / "bed.csv").write_text("x,z\n-300,30\n0,-9999\n100,28\n300,27\n")
+    with pytest.raises(InputError, match="has no depth at"):
+        read_bed(path)

@@ -1,5 +1,7 @@
 """Arrays, pandas objects and xarray objects in the place of a file."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,6 +23,7 @@ DATES = pd.Timestamp("2020-03-01") + SPANS
 RECORDS = {
     "pair": lambda: (TIMES, ETA),
     "pair with dates": lambda: (DATES.to_numpy(), ETA),
+    "gauges": lambda: SimpleNamespace(time=TIMES, elevation=ETA[None]),
     "columns": lambda: np.column_stack([TIMES, ETA]),
     "rows": lambda: np.array([TIMES, ETA]),
     "mapping": lambda: {"eta (cm)": 100 * ETA, "t": TIMES},

@@ -35,43 +35,23 @@ _INTERPOLATION_TOLERANCE = 0.01
 _MARGIN_PERIODS = 4  # The flow under a wave depends on the surface this long before and after.
 _MOST_MARGIN_STEPS = 2000
 
-# SeaState reads every line in this order, even those that its other settings leave unused.
-_SECTIONS: dict[str, dict[str, object]] = {
-    "ENVIRONMENTAL CONDITIONS": {"WtrDens": 1025, "WtrDpth": 0, "MSL2SWL": 0},
-    "SPATIAL DISCRETIZATION": dict.fromkeys(
-        ("X_HalfWidth", "Y_HalfWidth", "Z_Depth", "NX", "NY", "NZ"), 0
-    ),
-    "WAVES": {
-        "WaveMod": 0,
-        "WaveStMod": 3,
-        "WvCrntMod": 0,
-        "WaveTMax": 0,
-        "WaveDT": 0,
-        "WaveHs": 1,
-        "WaveTp": 10,
-        "WavePkShp": 1,
-        "WvLowCOff": 0,
-        "WvHiCOff": 500,
-        "WaveDir": 0,
-        "WaveDirMod": 0,
-        "WaveDirSpread": 1,
-        "WaveNDir": 1,
-        "WaveDirRange": 0,
-        "WaveSeed(1)": 1,
-        "WaveSeed(2)": 2,
-        "WaveNDAmp": False,
-        "WvKinFile": "",
-    },
-    "2ND-ORDER WAVES": {"WvDiffQTF": False, "WvSumQTF": False}
-    | {"WvLowCOffD": 0, "WvHiCOffD": 3.5, "WvLowCOffS": 0.1, "WvHiCOffS": 3.5},
-    "CONSTRAINED WAVES": {"ConstWaveMod": 0, "CrestHmax": 1}
-    | dict.fromkeys(("CrestTime", "CrestXi", "CrestYi"), 0),
-    "CURRENT": {"CurrMod": 0, "CurrSSV0": 0, "CurrSSDir": 0, "CurrNSRef": 20}
-    | dict.fromkeys(("CurrNSV0", "CurrNSDir", "CurrDIV", "CurrDIDir"), 0),
-    "MacCamy-Fuchs diffraction model": {"MCFD": 0},
-    "OUTPUT": {"SeaStSum": False, "OutSwtch": 3, "OutFmt": '"ES15.7e2"', "OutSFmt": '"A15"'}
-    | {"NWaveElev": 1, "WaveElevxi": 0, "WaveElevyi": 0}
-    | dict.fromkeys(("NWaveKin", "WaveKinxi", "WaveKinyi", "WaveKinzi"), 0),
+
+# SeaState reads every line in this order, even those that its other settings leave unused. Each
+# entry is name=default.
+_SECTIONS = {
+    "ENVIRONMENTAL CONDITIONS": "WtrDens=1025 WtrDpth=0 MSL2SWL=0",
+    "SPATIAL DISCRETIZATION": "X_HalfWidth=0 Y_HalfWidth=0 Z_Depth=0 NX=0 NY=0 NZ=0",
+    "WAVES": """WaveMod=0 WaveStMod=3 WvCrntMod=0 WaveTMax=0 WaveDT=0 WaveHs=1 WaveTp=10
+        WavePkShp=1 WvLowCOff=0 WvHiCOff=500 WaveDir=0 WaveDirMod=0 WaveDirSpread=1 WaveNDir=1
+        WaveDirRange=0 WaveSeed(1)=1 WaveSeed(2)=2 WaveNDAmp=False WvKinFile=""",
+    "2ND-ORDER WAVES": """WvDiffQTF=False WvSumQTF=False WvLowCOffD=0 WvHiCOffD=3.5
+        WvLowCOffS=0.1 WvHiCOffS=3.5""",
+    "CONSTRAINED WAVES": "ConstWaveMod=0 CrestHmax=1 CrestTime=0 CrestXi=0 CrestYi=0",
+    "CURRENT": """CurrMod=0 CurrSSV0=0 CurrSSDir=0 CurrNSRef=20 CurrNSV0=0 CurrNSDir=0 CurrDIV=0
+        CurrDIDir=0""",
+    "MacCamy-Fuchs diffraction model": "MCFD=0",
+    "OUTPUT": """SeaStSum=False OutSwtch=3 OutFmt="ES15.7e2" OutSFmt="A15" NWaveElev=1
+        WaveElevxi=0 WaveElevyi=0 NWaveKin=0 WaveKinxi=0 WaveKinyi=0 WaveKinzi=0""",
 }
 
 
@@ -310,7 +290,8 @@ def _finish(
     duration = float(f"{times[-1] - times[0]:.10g}")
     title = f"Waves from Crestline, for TMax up to {duration:.10g} s. {_origin(grid, times)}"
     lines = [_rule("SeaState Input File"), title, _line("Echo", False)]
-    for section, defaults in _SECTIONS.items():
+    for section, entries in _SECTIONS.items():
+        defaults = dict(entry.split("=") for entry in entries.split())
         names = [name for name in defaults if openfast > 4 or name != "WvCrntMod"]
         lines += [_rule(section), *(_line(name, (defaults | settings)[name]) for name in names)]
     lines += [_rule("OUTPUT CHANNELS"), '"Wave1Elev"', "END of output channels", ""]

@@ -15,18 +15,23 @@ from crestline.errors import InputError
 from crestline.files.read.cells import name_key
 from crestline.files.read.containers import Variable, is_container, open_variables, read_content
 from crestline.files.read.datasets import LATITUDE, LONGITUDE, beside, find_variable
+from crestline.files.read.marks import is_fill
 from crestline.files.read.own_waves import LENGTHS, column_values
 from crestline.files.read.tables import Table, parse_table
 from crestline.files.read.text import read_text, to_utf8
 from crestline.waves.chart import DEGREES, Chart, check_points, map_library
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_FILLS = (9999, 32767, 32768, 99999, 999999)  # Other fill values, such as 999, could be depths.
 _X = "x|distance|chainage|east(ing)?|utm(x|e)|projectionxcoordinate"
 _Y = "y|north(ing)?|utm(y|n)|projectionycoordinate"
-_DEPTH = "(still|mean)?(water|bottom)?depths?|d|h|deptho|seafloordepth.*"
+_DEPTH = "(still|mean)?(water|bottom)?depths?|d|h|deptho|seafloordepth.*|(water)?depthbelow.*"
 _UP = "(bed|bottom|seabed|seafloor)?(level|elev(ation)?|height|altitude)(above.*)?|topo(graphy)?"
 _EITHER = "z|zb|bed(rock)?|bottom|bathy(metry|meter)?|band1"
-_LENGTHS = LENGTHS | dict.fromkeys(["km", "kilometer", "kilometers", "kilometre"], 1000.0)
+_LENGTHS = LENGTHS | dict.fromkeys(
+    ["km", "kilometer", "kilometers", "kilometre", "kilometres"], 1e3
+)
+_LENGTHS |= dict.fromkeys(["fathom", "fathoms"], 1.8288)
 _ANGLES = dict.fromkeys(
     ["", *(d + side for d in ("", "deg", "degree", "degrees") for side in ("", "e", "n"))], 1.0
 ) | dict.fromkeys(["degreeseast", "degreesnorth"], 1.0)
@@ -201,6 +206,8 @@ def _from_table(table: Table) -> Chart:
             f"{path}: line {table.lines[clashes.argmax()]} gives a point that a later line gives "
             "with another depth. Remove one, or spread a step in the bed over a slope."
         )
+    is_missing = is_fill(values.numbers) & np.isin(np.abs(values.numbers) // 1, _FILLS)
+    grid[rows[is_missing], columns[is_missing]] = np.nan
     crs = DEGREES if in_degrees else None
     return Chart.of(path, x_axis, y_axis, grid.__getitem__, crs, "down" if depth else None)
 

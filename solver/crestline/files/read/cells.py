@@ -9,6 +9,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 from pathlib import Path
@@ -34,7 +35,8 @@ TIME_UNITS = {  # seconds in one of each
 }
 _OTHER_UNITS = (
     "hz rad deg degs degree degrees radian radians degt degc ° °c % v mv volt volts pa hpa kpa "
-    "bar dbar mbar psi kn kt kts utc gmt yr mo dy mn nmi ts rn m2 m2s"
+    "bar dbar mbar psi kn kt kts utc gmt yr mo dy mn nmi ts rn m2 m2s km kilometre kilometres "
+    "kilometer kilometers fathom fathoms °e °n"
 )
 _UNITS = {*LENGTH_UNITS, *TIME_UNITS, *_OTHER_UNITS.split()}
 _NOTHING = re.compile(
@@ -107,6 +109,19 @@ def to_number(cell: str, decimal: str) -> tuple[float, str]:
     sign = "-" if match["sign"] == "-" or match["after"] else ""
     exponent = f"e{match['exponent'][1:]}" if match["exponent"] else ""
     return float(sign + digits.replace(",", ".") + exponent), match["unit"] or ""
+
+
+def has_thousands(cells: Iterable[str], mark: str) -> bool:
+    """Whether `mark` separates thousands in a column, as the comma does in 500, 1,000, 1,500.
+
+    Smaller whole numbers must be there too, or such cells could be decimals. Beside commas, which
+    may be the file's decimal mark, those must be hundreds. The fill value 999 does not count.
+    """
+    sizes = [cell.strip("- ") for cell in cells]
+    marked = [size for size in sizes if mark in size]
+    is_grouped = all(re.fullmatch(rf"[1-9]\d{{0,2}}([{mark}]\d{{3}})+", size) for size in marked)
+    smaller = r"(?!999)[1-9]\d\d" if mark == "," else r"(?!999)\d{1,3}"
+    return bool(marked) and is_grouped and any(re.fullmatch(smaller, size) for size in sizes)
 
 
 def split_label(label: str) -> tuple[str, str]:
@@ -182,7 +197,8 @@ def find_layout(head: list[str], sample: list[str]) -> Layout | None:
     marks = Counter(found[-1] for cell in numbers if (found := re.findall("[.,]", cell)))
     commas = [cell for cell in numbers if "," in cell]
     only_thousands = all(re.match(r"-?[1-9]\d{0,2}(,\d{3})+(\.|$)", cell) for cell in commas)
-    decimal = "." if not marks[","] or (marks["."] and only_thousands) else ","
+    is_grouped = any(has_thousands(cells, ",") for cells in zip_longest(*rows, fillvalue=""))
+    decimal = "." if not marks[","] or (only_thousands and (marks["."] or is_grouped)) else ","
     return Layout(separator, decimal, [max(c, key=c.__getitem__, default="nothing") for c in usual])
 
 

@@ -73,9 +73,8 @@ def find_clock(
     # Simulated climates may run through any years, so an unusual year counts as a misprint only if
     # it has few rows and the years next to it have none.
     year = 1970 + clock.seconds // (365.2425 * DAY)
-    years, rows = np.unique(
-        year[(year < _USUAL_YEARS[0]) | (year > _USUAL_YEARS[1])], return_counts=True
-    )
+    is_unusual = (year < _USUAL_YEARS[0]) | (year > _USUAL_YEARS[1])
+    years, rows = np.unique(year[is_unusual], return_counts=True)
     is_lone = ~np.isin(years - 1, year) & ~np.isin(years + 1, year)
     misprints = years[is_lone & (rows < min(0.01 * len(year) + 2, len(year)))]
     return replace(clock, seconds=np.where(np.isin(year, misprints), np.nan, clock.seconds))
@@ -165,9 +164,8 @@ def _time_of_day(text: pd.Series) -> FloatArray:
     half = parts[3].fillna("").str.lower().to_numpy()
     hour = np.where(half == "", hour, hour % 12 + 12 * (half == "pm"))
     zone = np.where(parts[4] == "-", -1, 1) * (3600 * zone_hour + 60 * zone_minute)
-    return np.where(
-        (hour <= 24) & (minute < 60), 3600 * hour + 60 * minute + second - zone, np.nan
-    )[codes]
+    seconds = 3600 * hour + 60 * minute + second - zone
+    return np.where((hour <= 24) & (minute < 60), seconds, np.nan)[codes]
 
 
 def _since_1970(moments: pd.Series) -> FloatArray:
@@ -213,9 +211,8 @@ def _dates(
         }
         if not order:  # Dates with dots have the day first wherever they are used.
             dotted = (parts[1] == ".").all() and not ((b > 12) & (a <= 31)).any()
-            order, messages = (
-                ("dmy", []) if dotted else _settle_order(table, readings, rest[parts.index])
-            )
+            dates = rest[parts.index]
+            order, messages = ("dmy", []) if dotted else _settle_order(table, readings, dates)
         seconds[parts.index] = readings[order]
     if len(worded := rest[rest.str.contains(r"[A-Za-z]{3}") & ~rest.index.isin(parts.index)]):
         # The calendar repeats every 400 years, so a far year is read as one that pandas can count.

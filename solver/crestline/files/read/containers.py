@@ -148,6 +148,9 @@ def _as_text_table(data: Any) -> str:
     """Arrays or a pandas object as columns between tabs, after any index that holds times."""
     import pandas as pd
 
+    if hasattr(data, "elevation") and not hasattr(data, "columns"):  # A run's gauges, or a record
+        times = data.times if hasattr(data, "times") else data.time
+        data = np.column_stack([times, np.transpose(data.elevation)])
     if isinstance(data, list | tuple) and 0 < len(data) < 4 and np.ndim(data[0]):
         data = dict(enumerate(np.asanyarray(column) for column in data))  # such as (times, eta)
     frame = pd.DataFrame(data)

@@ -355,9 +355,8 @@ def time_of(variables: list[Variable], subject: Variable) -> Variable | None:
     """The variable that gives the times along one of the `subject`'s dimensions."""
     along = [variable for variable in beside(variables, subject) if len(variable.sizes) == 1]
     dated = [variable for variable in along if " since " in variable.unit]
-    return find_variable(dated, "(valid|wave)?time") or next(
-        iter(dated), find_variable(along, "time")
-    )
+    named = find_variable(dated, "(valid|wave)?time")
+    return named or next(iter(dated), None) or find_variable(along, "time")
 
 
 def places_of(variables: list[Variable], subject: Variable, path: Path) -> Places:
@@ -384,9 +383,8 @@ def places_of(variables: list[Variable], subject: Variable, path: Path) -> Place
     if math.prod(sizes.values()) > _MOST_PLACES:
         raise InputError(f"{path}: has more than the limit of {_MOST_PLACES:,} places. Crop it.")
     labels = [v for v in near if sizes and v.sizes == sizes]
-    label = find_variable(labels, "(station|site|platform)(name|id)") or find_variable(
-        labels, STATION_NAMES
-    )
+    label = find_variable(labels, "(station|site|platform)(name|id)")
+    label = label or find_variable(labels, STATION_NAMES)
     names = [str(name).removesuffix(".0") for name in label.read().ravel()] if label else []
     is_grid = len(sizes) > 1 and math.prod(sizes.values()) > 1
     return Places(spread(north), spread(east), names, sizes, is_grid)

@@ -63,10 +63,8 @@ def _flags_of(table: Table, column: Column) -> list[Column]:
         and "secondary" not in c.key
         and (c.level == column.level or None in (c.level, column.level))
     ]
-    subject = {
-        c: re.sub(r"flags?|qc|quality|status|qual|code|primary|control|kvalitet", "", c.key)
-        for c in flags
-    }
+    words = r"flags?|qc|quality|status|qual|code|primary|control|kvalitet"
+    subject = {c: re.sub(words, "", c.key) for c in flags}
     own = [c for c in flags if c.name in declared or (subject[c] and subject[c] == column.key)]
     general = ("", "q", "data", "wave", "xyz", "sensor", "sample", "overall")
     return own or [c for c in flags if subject[c] in general and c is not column]

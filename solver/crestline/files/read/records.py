@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -36,6 +37,9 @@ _NOT_ELEVATIONS = (
     "|millis|.*temp.*"
 )
 _NUMBER = r"(\d*[.,]?\d+(?:e[-+]?\d+)?)"
+_NOT_A_LENGTH = (
+    "Convert it to elevation, choose another with --column, or give --unit if the heading is wrong."
+)
 FEWEST_SAMPLES = 4
 _DEEPEST_OCEAN = 11_000.0  # m: a greater depth is a fill value
 _LONGEST_STEP = 5.0  # s: slower sampling cannot follow wind waves or swell
@@ -105,8 +109,7 @@ def read_record(
     times, dt = _times(table, clock, dt, notes)
     start = None if clock else cdip_start(table)
     unit = _unit(table, chosen, unit)
-    way_out = "Convert it to elevation, choose another with --column, or give --unit if the "
-    metres = table.metres_per_unit(chosen, unit, way_out + "heading is wrong.")
+    metres = table.metres_per_unit(chosen, unit, _NOT_A_LENGTH)
     values = chosen.numbers
     fills = is_fill(values)
     return Record(
@@ -231,9 +234,8 @@ def _times(
 
 def _unit(table: Table, column: Column, given: str | None) -> str | None:
     """The elevation's unit: as given, in its heading, or in a line above the table; or None."""
-    stated = re.search(
-        r"^\W*units?[ \t:=,;]+(\w+)[ \t,;]*$", "\n".join(table.preamble), re.I | re.M
-    )
+    preamble = "\n".join(table.preamble)
+    stated = re.search(r"(?im)^\W*units?[ \t:=,;]+(\w+)[ \t,;]*$", preamble)
     fallback = stated[1] if stated and not column.attributes and stated[1] in LENGTH_UNITS else ""
     return (given or column.unit or fallback).strip().lower() or None
 
@@ -267,17 +269,12 @@ def within(record: Record, start: float | str | None, end: float | str | None) -
 
 def _seconds(given: float | str, flag: str, record: Record, origin: float) -> float:
     """The value of --from or --to in seconds after `origin`."""
-    try:
-        seconds = float(given)
-    except ValueError:
-        try:
+    with suppress(ValueError):
+        if not math.isnan(seconds := float(given)):
+            return seconds
+    with suppress(ValueError):
+        if record.is_calendar:
             moment = datetime.fromisoformat(str(given))
-            seconds = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() - origin
-        except ValueError:
-            seconds = math.nan
-        if not record.is_calendar:
-            seconds = math.nan
-    if math.isnan(seconds):
-        dated = ", or a time such as 2020-12-25T12:30" if record.is_calendar else ""
-        raise InputError(f'{flag} is "{given}", but must be a number of seconds{dated}.')
-    return seconds
+            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() - origin
+    dated = ", or a time such as 2020-12-25T12:30" if record.is_calendar else ""
+    raise InputError(f'{flag} is "{given}", but must be a number of seconds{dated}.')

@@ -66,9 +66,7 @@ def find_quantity(table: Table, quantity: str, rows: BoolArray | None = None) ->
 
     The most certain name wins, unless a less certain one has over twice as many values in `rows`.
     """
-    found = [
-        column for pattern in NAMES[quantity] for column in table.columns if column.matches(pattern)
-    ]
+    found = [c for pattern in NAMES[quantity] for c in table.columns if c.matches(pattern)]
     # Last, the symbol as a word of a longer name, as in "Buoy Tp" or "Hmax (20 min)".
     if quantity in ("hs", "hmax", "tp", "tz", "fp"):
         found += [c for c in table.columns if quantity in re.split(r"[\W_]+", c.label.lower())]

@@ -36,12 +36,7 @@ from crestline.files.read.spectral.formats import (
 )
 from crestline.files.read.spectral.series import Spectra
 from crestline.files.read.tables import Column, Table, to_numbers
-from crestline.files.read.text import (
-    check_json,
-    is_json,
-    table_text,
-    to_utf8,
-)
+from crestline.files.read.text import check_json, is_json, table_text, to_utf8
 
 MOST_SEA_STATES = 2_000_000
 
@@ -78,9 +73,7 @@ def _of_parameters(content: bytes, path: Path, hs: str | None, wanted: Selection
     if is_json(content):
         return widened(parse_frost(content, path))
     subject = subject_of(hs, NAMES["hs"])
-    tables = [
-        widened(table) for table in parse_tables(content, path, subject, wanted, MOST_COLUMNS)
-    ]
+    tables = list(map(widened, parse_tables(content, path, subject, wanted, MOST_COLUMNS)))
     chosen = (t for t in tables if any(hs in (c.label, c.name) for c in t.columns))
     return next(chosen, None) or next((t for t in tables if find_quantity(t, "hs")), tables[0])
 
@@ -120,9 +113,8 @@ def widened(table: Table) -> Table:
     if not (element and value and time) or element.is_numeric or not len(table):
         return table
     keys = [column for column in (table.find(STATION_NAMES), time) if column]
-    row = pd.DataFrame({n: key.values for n, key in enumerate(keys)}).groupby(
-        list(range(len(keys))), sort=False, dropna=False
-    ).ngroup().to_numpy()  # fmt: skip
+    frame = pd.DataFrame({n: key.values for n, key in enumerate(keys)})
+    row = frame.groupby(list(frame), sort=False, dropna=False).ngroup().to_numpy()
     first = np.unique(row, return_index=True)[1]
     columns = [Column(n + 1, k.label, k.name, k.unit, k.values[first]) for n, k in enumerate(keys)]
     unit, flags = table.find("units?"), table.find(FLAG_NAMES)
@@ -233,9 +225,8 @@ def _class_table(
         replace(period, position=2, values=second),
         Column(3, "count", "count", "", counts),
     ]
-    note = "The file is a scatter diagram. Each class stands at its middle, with Hs " + (
-        "across." if hs and named.index(hs) else "down and the period across."
-    )
+    way = "across" if hs and named.index(hs) else "down and the period across"
+    note = f"The file is a scatter diagram. Each class stands at its middle, with Hs {way}."
     return Table(path, columns, lines.astype(int), preamble, [note])
 
 

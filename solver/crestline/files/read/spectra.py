@@ -205,9 +205,7 @@ def _columns(table: Table, choice: str | int | None) -> tuple[Column, Column]:
         )
     if choice is not None:
         return frequency, table.pick(choice, "column")
-    others = [
-        column for column in numeric if column is not frequency and not column.matches(_DIRECTION)
-    ]
+    others = [c for c in numeric if c is not frequency and not c.matches(_DIRECTION)]
     likely = others if len(others) == 1 else [c for c in others if c.matches(_DENSITY)]
     if len(likely) != 1:
         raise InputError(
@@ -246,9 +244,8 @@ def _frequency_unit(
 
 def _square_metres(density: Column) -> float:
     """The size [m^2] of the unit of area in the density's heading."""
-    area = re.search(
-        r"(?<![a-z])([cdm]m|ft)(\^|\*\*)?2", tidy(f"{density.label} {density.unit}").lower()
-    )
+    heading = tidy(f"{density.label} {density.unit}").lower()
+    area = re.search(r"(?<![a-z])([cdm]m|ft)(\^|\*\*)?2", heading)
     return LENGTH_UNITS[area[1]] ** 2 if area else 1.0
 
 

@@ -24,6 +24,7 @@ from crestline.files.read.cells import (
     after_coordinates,
     find_layout,
     first_row,
+    has_thousands,
     headings,
     kind_of,
     name_key,
@@ -314,6 +315,8 @@ def to_numbers(cells: pd.Series, decimal: str) -> tuple[FloatArray, set[str], pd
         numbers = cells.to_numpy(float)
         return np.where(np.isfinite(numbers), numbers, np.nan), set(), cells.iloc[:0]
     text = cells.astype(object).where(cells.notna(), "").astype(str)
+    if decimal == "," and has_thousands(text, "."):
+        text = text.str.replace(".", "")
     plain = text.str.replace(",", ".") if decimal == "," else text
     numbers = pd.to_numeric(plain, errors="coerce").to_numpy(float, na_value=np.nan, copy=True)
     odd = text[np.isnan(numbers)]

@@ -9,7 +9,7 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -51,7 +51,7 @@ def read_bytes(path: Path | str, limit: int = SIZE_LIMIT) -> bytes:
     try:
         check_size(path, path.stat().st_size, limit)
         with path.open("rb") as file:
-            content = _unpack(path, _read_within(path, file, limit), limit)
+            return _unpack(path, _read_within(path, file, limit), limit)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the name and the folder.") from None
     except IsADirectoryError:
@@ -59,7 +59,6 @@ def read_bytes(path: Path | str, limit: int = SIZE_LIMIT) -> bytes:
     except (OSError, *_DAMAGE) as error:
         cause = getattr(error, "strerror", None) or f"it is damaged or locked ({error})"
         raise InputError(f"{path}: cannot be read: {cause}. Use a readable copy.") from None
-    return content
 
 
 def check_size(path: Path, size: int, limit: int) -> None:
@@ -78,21 +77,21 @@ def _read_within(path: Path, file: Any, limit: int) -> bytes:
     return content.getvalue()
 
 
-def _inflate(path: Path, opener: Callable[[], Any], packed: int, limit: int) -> bytes:
+def _inflate(path: Path, packer: Any, packed: bytes, limit: int) -> bytes:
     """Unpack a compressed file. One that expands unusually is measured before it is kept."""
-    file = opener()
-    content = file.read(min(max(_ALWAYS_KEPT, 20 * packed), limit) + 1)
+    file = packer.open(io.BytesIO(packed))
+    content = file.read(min(max(_ALWAYS_KEPT, 20 * len(packed)), limit) + 1)
     size = len(content)
     while block := file.read(1 << 22):
         check_size(path, size := size + len(block), limit)
     check_size(path, size, limit)
-    return content if size == len(content) else opener().read()
+    return content if size == len(content) else packer.decompress(packed)
 
 
 def _unpack(path: Path, content: bytes, limit: int) -> bytes:
     """The content of a compressed file, or of the only data file in a zip archive."""
     if packer := next((p for start, p in _PACKERS.items() if content.startswith(start)), None):
-        return _inflate(path, lambda: packer.open(io.BytesIO(content)), len(content), limit)
+        return _inflate(path, packer, content, limit)
     if not content.startswith(b"PK\x03\x04"):
         return content
     archive = zipfile.ZipFile(io.BytesIO(content))
@@ -214,8 +213,7 @@ def _cells(rows: Iterable[Iterable[Any]], name: str, path: Path) -> Sheet:
         cells = ["" if cell is None else " ".join(str(cell).split()) for cell in row]
         while cells and not cells[-1]:
             cells.pop()
-        if cells:
-            width = max(width, len(cells))
+        width = max(width, len(cells))
         if count > 2**20 or (cells and count * width > CELL_LIMIT):
             raise InputError(
                 f'{path}: the sheet "{name}" spans more than the limit of {CELL_LIMIT:,} cells. '

@@ -51,7 +51,7 @@ _FIGURE = r"[-+]?\d+([.,]\d+)?([Ee][-+]?\d+)?"
 _DATAWELL = rf"(?m)^([ \t]*{_FIGURE}[ \t,;]*\n\s*){{12}}0[.,]0\d+([,;\t ]+{_FIGURE}){{5}}"
 
 _JOULES_PER_VARIANCE = 1025 * 9.81  # SWAN's default density and gravity
-_RECORDS_AT_ONCE = 100  # since wavespectra's run time grows as the square of the lines
+_BATCH = 100  # since wavespectra's run time grows as the square of the lines
 
 _PARAMETERS = {"Hm0": "m", "H3": "m", "Hmax": "m", "Tm02": "s", "Tp": "s", "Tz": "s"}
 
@@ -255,9 +255,7 @@ def parse_wavewatch(text: str, path: Path) -> Spectra:
             stations.setdefault(name.strip(), []).append(f"{stamp}\n''{' 0' * 7}\n{values}")
     each = []
     for records in stations.values():
-        batches = (
-            records[n : n + _RECORDS_AT_ONCE] for n in range(0, len(records), _RECORDS_AT_ONCE)
-        )
+        batches = (records[n : n + _BATCH] for n in range(0, len(records), _BATCH))
         read = (read_ww3_station(io.StringIO(header + "".join(batch))) for batch in batches)
         each.append(xarray.concat([dataset["efth"] for dataset in read], "time"))
     dataset = xarray.concat(each, "station", join="outer").to_dataset()
@@ -355,9 +353,8 @@ def parse_triaxys(text: str, path: Path) -> Spectra:
     if any(not 0.1 <= float(step) <= 180 for step in re.findall(r"\(DEG\)\s*=(.*)", text)):
         raise ValueError("its direction spacing is not from 0.1 to 180 degrees")
     dataset = parsed("read_triaxys", text)
-    return replace(
-        from_dataset("Triaxys", dataset), direction_notes=[_MAGNETIC] * ("dir" in dataset.dims)
-    )
+    notes = [_MAGNETIC] if "dir" in dataset.dims else []
+    return replace(from_dataset("Triaxys", dataset), direction_notes=notes)
 
 
 def parse_spotter(text: str, path: Path) -> Spectra:

@@ -82,19 +82,14 @@ def parse_ndbc(text: str, path: Path) -> Spectra:
 
 def is_ndbc(start: str) -> bool:
     """Whether a file's `start` is that of NDBC's spectra, and not of its standard weather data."""
-    header = _HEADER.search(start)
-    return bool(header and ("freq_1" in header[0].lower() or _lists_frequencies(header[0])))
-
-
-def _lists_frequencies(header: str) -> bool:
-    return sum(kind_of(cell) == "number" for cell in _cells(header)) > 1
+    header = found[0] if (found := _HEADER.search(start)) else ""
+    return "freq_1" in header.lower() or sum(kind_of(c) == "number" for c in _cells(header)) > 1
 
 
 def _cells(line: str) -> list[str]:
     commas_separate = "," in line and not re.search(r"\d[;\s]+[\d,(]", line.replace(", ", ","))
-    return [
-        tidy(cell) for cell in re.findall(r"[^\s,()]+" if commas_separate else r"[^\s;()]+", line)
-    ]
+    cell = r"[^\s,()]+" if commas_separate else r"[^\s;()]+"
+    return list(map(tidy, re.findall(cell, line)))
 
 
 def _numbers(cells: list[str]) -> FloatArray:
@@ -108,9 +103,8 @@ def _numbers(cells: list[str]) -> FloatArray:
 def _seconds(fields: FloatArray, line: str, path: Path) -> float:
     try:
         year, month, day, hour, minute = [*map(int, fields), 0][:5]
-        return datetime(
-            year + 1900 * (year < 100), month, day, hour, minute, tzinfo=UTC
-        ).timestamp()
+        year += 1900 if year < 100 else 0
+        return datetime(year, month, day, hour, minute, tzinfo=UTC).timestamp()
     except (ValueError, OverflowError):
         raise InputError(
             f"{path}: the row that starts {line[:20]!r} has no valid date. Mend or remove it."
