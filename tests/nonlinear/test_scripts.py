@@ -256,6 +256,21 @@ def test_a_run_is_unchanged_by_froude_scaling(scale):
     assert large.elevation / scale == pytest.approx(small.elevation, abs=1e-5)
 
 
+def test_an_error_in_a_script_loses_no_record_and_leaves_the_present_state():
+    class Faulty(Monitor):
+        def read(self, state):
+            raise ZeroDivisionError
+
+    gauges, box = Gauges([0.0], dt=0.01), Box(4.0, 32, 1.2)
+    simulation = travelling(box, 1e-4, monitors=[Faulty(times=[0.4]), gauges])
+    with pytest.raises(ZeroDivisionError):
+        simulation.advance(1.0)
+    phase = frequency(np.pi / 2, 1.2) * simulation.time
+    assert simulation.elevation[0] == pytest.approx(1e-4 * math.cos(phase), abs=1e-7)
+    simulation.advance(1.0)
+    assert gauges.time == pytest.approx(np.arange(101) / 100)
+
+
 class Spoilt(Source):
     def pressure(self, state):
         return np.where(state.time > 0.1, np.nan, 0 * state.x)
@@ -279,6 +294,12 @@ BOX = Box(4.0, 32, 1.0)
         (lambda: Simulation(BOX, sources=[Fan]), "instances"),
         (lambda: Simulation(BOX, monitors=[Gauges([1], dt=0)]), "dt = 0"),
         (lambda: Simulation(Tank(4, 1, points=16), monitors=[Gauges([5])]), "outside the tank"),
+        (lambda: Simulation(BOX, sources=[Source()]), "would do nothing"),
+        (lambda: Simulation(BOX, monitors=[Monitor(dt=1)]), "would do nothing"),
+        (lambda: Simulation(BOX, elevation=np.ones(32, complex)), "real number"),
+        (lambda: Simulation(BOX, elevation=1.5 * np.cos(np.pi * BOX.x / 2)), "starting surface"),
+        (lambda: Simulation(BOX, start=crestline.SteadyWave("airy", 0.1, 3, 0.4)), "same depth"),
+        (lambda: [Simulation(BOX, monitors=each) for each in [[Gauges([1])]] * 2], "another"),
         (lambda: Simulation(BOX).advance(-1), "from 0 s on"),
         (lambda: Simulation(BOX, sources=[Spoilt()]).advance(1), "spoilt: its pressure at t"),
     ],
@@ -348,11 +369,12 @@ if found:
 """
 
 
-def test_a_script_gives_the_same_answer_on_any_ranks_and_writes_no_file(tmp_path):
-    runs = [run_python("-c", ON_RANKS, ranks=ranks, cwd=tmp_path) for ranks in (1, 2, 3)]
-    assert [run.returncode for run in runs] == [0, 0, 0], [run.stderr for run in runs]
-    one, *others = (json.loads(run.stdout) for run in runs)
-    assert others == [pytest.approx(one, abs=1e-8)] * 2
+@pytest.mark.parametrize("ranks", [2, long(3)])
+def test_a_script_gives_the_same_answer_on_any_ranks_and_writes_no_file(ranks, tmp_path):
+    runs = [run_python("-c", ON_RANKS, ranks=count, cwd=tmp_path) for count in (1, ranks)]
+    assert [(run.returncode, run.stderr) for run in runs] == [(0, "")] * 2
+    one, several = (json.loads(run.stdout) for run in runs)
+    assert several == pytest.approx(one, abs=1e-8)
     assert not list(tmp_path.iterdir())
 
 

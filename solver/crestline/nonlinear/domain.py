@@ -40,6 +40,8 @@ _TIGHTENING, _NOMINAL_STEEPNESS, _WEAKEST_FILTER = 0.05, 0.03, 1 / 16
 _LEAST_STEEPNESS = 3e-3
 # A starting surface may jump by this share of its range where the box repeats.
 _LARGEST_JUMP = 0.01
+# A field that a run starts from may differ from the domain by this share of the depth.
+_DEPTH_ERROR = 0.02
 
 
 @dataclass(frozen=True)
@@ -82,18 +84,22 @@ class Domain(ABC):
         """Where the user's `places` [..., (x, y)] lie on the grid [m]."""
 
     @abstractmethod
+    def depths(self, x: ArrayLike, y: ArrayLike) -> FloatArray:
+        """The depth [m] of still water at the user's `x` and `y` [m]."""
+
+    @abstractmethod
     def area(self, grid: Grid) -> float:
-        """Of the surface [m^2]. A one-dimensional box counts as 1 m wide."""
+        """The area of the surface [m^2]. A one-dimensional box counts as 1 m wide."""
 
     @abstractmethod
     def resolution(
         self, accuracy: str, choices: Mapping[str, Any], elevation: FloatArray | None
     ) -> Resolution:
-        """For a script's `choices` of numerics, and its starting `elevation` if it has one."""
+        """The resolution for a script's `choices` of numerics and its starting `elevation`."""
 
     @abstractmethod
     def sampler(self, places: FloatArray) -> Sampler:
-        """For gauges at `places` [gauge, (x, y)], in the user's coordinates [m]."""
+        """What reads gauges at `places` [gauge, (x, y)], in the user's x and y [m]."""
 
     @abstractmethod
     def breaking(self, resolution: Resolution) -> Breaking:
@@ -122,16 +128,16 @@ class Domain(ABC):
     @property
     @abstractmethod
     def grid(self) -> Grid:
-        """That on which a script gives its starting surface."""
+        """The grid on which a script gives its starting surface."""
 
     @property
     def x(self) -> FloatArray:
-        """Of the columns of a starting surface [m]."""
+        """The x [m] of the columns of a starting surface."""
         return self.axes(self.grid)[0]
 
     @property
     def y(self) -> FloatArray:
-        """Of the rows of a starting surface [m]."""
+        """The y [m] of the rows of a starting surface."""
         return self.axes(self.grid)[1]
 
     def sampled(self, field: WaveField, time: float, is_linear: bool) -> FloatArray:
@@ -142,9 +148,16 @@ class Domain(ABC):
                 f"start: its current is {field.current} m/s, but the domain's is {self.current}. "
                 "Give both the same one."
             )
-        return np.array(
-            [field.elevation(x, y, time), field.surface_potential(x, y, time, is_linear)]
-        )
+        elevation = field.elevation(x, y, time)
+        theirs, ours = field.depth_at(x, y), self.depths(x, y)
+        # Depths may differ where both are too deep for the waves to feel the bed.
+        reach = math.pi / (_mean_wavenumber(elevation, self.grid) or math.inf)
+        if not np.allclose(np.minimum(theirs, reach), np.minimum(ours, reach), rtol=_DEPTH_ERROR):
+            raise InputError(
+                f"start: its water is {theirs.mean():.4g} m deep, but the domain's is "
+                f"{ours.mean():.4g} m. Give both the same depth."
+            )
+        return np.array([elevation, field.surface_potential(x, y, time, is_linear)])
 
 
 class Box(Domain):
@@ -217,6 +230,13 @@ class Box(Domain):
     def to_grid(self, places: ArrayLike) -> FloatArray:
         return self.extent.to_local(places)
 
+    def depths(self, x: ArrayLike, y: ArrayLike) -> FloatArray:
+        return (
+            self.bed.bed.depth_at(x, y)
+            if self.bed
+            else np.full(np.broadcast(x, y).shape, self.depth)
+        )
+
     def area(self, grid: Grid) -> float:
         return grid.box[0] * (grid.box[1] if grid.rows > 1 else 1.0)
 
@@ -281,13 +301,9 @@ class Box(Domain):
 def fixed_resolution(
     grid: Grid, depth: float, accuracy: str, choices: Mapping[str, Any], eta: FloatArray | None
 ) -> Resolution:
-    """For a `grid` that a script has chosen. Its waves are as long as those of `eta`, if any."""
-    k = grid.highest_k / _USUAL_HARMONICS
-    if eta is not None and np.ptp(eta):
-        along, across = map(np.fft.fftfreq, eta.shape[::-1], grid.spacing / math.tau)
-        variance = np.abs(np.fft.fft2(eta - eta.mean())) ** 2
-        mean_k = np.average(np.hypot(along, across[:, None]), weights=variance)
-        k = min(float(mean_k), grid.highest_k / 2)
+    """The resolution of a script's fixed `grid`, for waves like those of the elevation `eta`."""
+    k = _mean_wavenumber(eta, grid) if eta is not None else 0.0
+    k = min(k, grid.highest_k / 2) or grid.highest_k / _USUAL_HARMONICS
     period, shortest = math.tau / angular_frequency(np.array([k, grid.highest_k]), depth)
     usual = ACCURACIES[accuracy]
     numerics = replace(
@@ -309,8 +325,16 @@ def fixed_resolution(
     )
 
 
+def _mean_wavenumber(elevation: FloatArray, grid: Grid) -> float:
+    """The wavenumber [rad/m] of an `elevation` [y, x], averaged by variance; 0 if it is level."""
+    along, across = map(np.fft.fftfreq, elevation.shape[::-1], grid.spacing / math.tau)
+    variance = np.abs(np.fft.fft2(elevation - elevation.mean())) ** 2
+    k = np.hypot(along, across[:, None])
+    return float(np.average(k, weights=variance)) if np.ptp(elevation) else 0.0
+
+
 def positive(what: str, given: object, may_be_infinite: bool = False, most: int = 2) -> list[float]:
-    """One number above zero, or at `most` so many."""
+    """The numbers that are `given`, which must be above zero and at `most` this many."""
     try:
         values = np.atleast_1d(np.asarray(given, dtype=float))
     except (TypeError, ValueError):

@@ -35,19 +35,22 @@ from crestline.parallel.transform import Transform
 
 # Step lengths come from a geometric series, so that their coefficients can be kept and reused.
 _STEPS_PER_OCTAVE = 4
-_MOST_HALVINGS = 6  # and three more on the finer grids of layers
+# The run fails if the step is halved more often than this, or three times more with layers.
+_MOST_HALVINGS = 6
+# A fixed step whose relative error passes this is unstable.
 _UNSTABLE_ERROR = 0.02
 # A source that jumps in time is never resolved, so it can ask for only this many halvings.
 _MOST_SOURCE_HALVINGS = 5
 
 
 class Evolution:
-    """Call `begin` or `restore`, then `step`. `now` is the latest moment and `before` the last.
+    """One surface in time. Call `begin` or `restore`, and then `step`.
 
-    Its coordinates move through the water at `drift` [m/s] and over the ground at `velocity`, and
-    are the problem's own at the start. `shortened_steps` counts those that the error control
-    cut short, `taken` is the energy that each source has taken so far,
-    and `potentials` are the ways in which the potential has been found.
+    `now` is the latest moment, and `before` the one before it. The coordinates follow the crests:
+    they move through the water at `drift` [m/s] and over the ground at `velocity`, and are the
+    domain's own at the start. `taken` is the energy that each source has taken so far.
+    `potentials` lists the methods by which the potential has been found, and `shortened_steps`
+    counts the steps that the error control has cut short.
     """
 
     now: Moment
@@ -59,7 +62,7 @@ class Evolution:
         self.taken = {each.name: 0.0 for each in problem.sources}
         self.drift = np.zeros(2)
         self.potentials: list[str] = []
-        self._rung = 0
+        self._shortening = 0  # of the step from the longest, in quarters of an octave
         self._layer: Layer | None = None
         self._most_points = 0, 0
 
@@ -81,7 +84,7 @@ class Evolution:
         transform = Transform(slab, self.problem.numerics.precision)
         layer = layer_for(self.problem, slab.grid, _range(transform, state[0]), None)
         model = self._new_model(transform, layer)
-        # As a linear wave first, so that even a surface that cannot be solved for is on record.
+        # Record it as a linear wave first, so that a run which fails at once still has a state.
         model.lay_surface(state)
         self._settle_with(model, state, time, np.zeros_like(state))
         self.before = self.now
@@ -93,10 +96,12 @@ class Evolution:
 
     @property
     def velocity(self) -> FloatArray:
+        """The coordinates' velocity over the ground [m/s]."""
         return self.stepper.velocity
 
     @property
     def longest_step(self) -> float:
+        """The time step [s] that is taken while the error allows it."""
         numerics = self.problem.numerics
         return numerics.step or self.problem.scales.period / numerics.steps_a_period
 
@@ -105,7 +110,7 @@ class Evolution:
         self._with_a_sound_potential(lambda: self._step(until, closely))
 
     def _with_a_sound_potential(self, work: Callable[[], None]) -> None:
-        """Where the series fails at `work`, layers take over and try it again."""
+        """Do the `work`. If the Fourier series fails at it, change to layers and do it again."""
         try:
             work()
         except Breakdown:
@@ -115,7 +120,7 @@ class Evolution:
             height = now.readings.elevation_range
             layer = layer_for(self.problem, now.slab.grid, height, None, must=True)
             model = self._new_model(Transform(now.slab, self.problem.numerics.precision), layer)
-            self._rung = min(self._rung, 2 * _STEPS_PER_OCTAVE)
+            self._shortening = min(self._shortening, 2 * _STEPS_PER_OCTAVE)
             self._settle_with(model, now.state, now.time)
             work()
 
@@ -123,15 +128,15 @@ class Evolution:
         self._adapt()
         before = self.now
         if closely and not self.problem.numerics.step:
-            self._rung = max(self._rung, _STEPS_PER_OCTAVE)
+            self._shortening = max(self._shortening, _STEPS_PER_OCTAVE)
         while self.now is before:
-            step = self.longest_step / 2 ** (self._rung / _STEPS_PER_OCTAVE)
+            step = self.longest_step / 2 ** (self._shortening / _STEPS_PER_OCTAVE)
             if until - before.time < 1.1 * step:
                 self._attempt(until - before.time, until)
             else:
                 self._attempt(step, before.time + step)
         self.before, self.steps = before, self.steps + 1
-        self.shortened_steps += self._rung > 0 and self.now.time < until
+        self.shortened_steps += self._shortening > 0 and self.now.time < until
 
     def frame(self) -> ComplexArray:
         """The modes of (elevation, potential, elevation's rate) now, as seen from a fixed place."""
@@ -194,15 +199,15 @@ class Evolution:
             if not error < _UNSTABLE_ERROR:
                 raise Breakdown(f"the step of {numerics.step:g} s is too long to be stable")
             return True
-        if self._rung < _MOST_SOURCE_HALVINGS * _STEPS_PER_OCTAVE:
+        if self._shortening < _MOST_SOURCE_HALVINGS * _STEPS_PER_OCTAVE:
             error = max(error, step.source_error)
         # The error goes as step^4, so a quarter of an octave in the step is a factor of two in it.
-        rungs = math.ceil(math.log2(max(0.5, min(16, error / numerics.step_tolerance))))
-        self._rung = max(0, self._rung + rungs)
+        change = math.ceil(math.log2(max(0.5, min(16, error / numerics.step_tolerance))))
+        self._shortening = max(0, self._shortening + change)
         halvings = _MOST_HALVINGS + 3 * (self.model.potential == "layers")
-        if self._rung > halvings * _STEPS_PER_OCTAVE:
+        if self._shortening > halvings * _STEPS_PER_OCTAVE:
             raise Breakdown("the time step shrank to nothing")
-        return rungs <= 2
+        return change <= 2
 
     def _settle_with(
         self,
@@ -211,7 +216,7 @@ class Evolution:
         time: float,
         forcing: ComplexArray | None = None,
     ) -> None:
-        """`_settle`, with a new `model` or a new damping."""
+        """Make `state` the present, with a stepper for a new `model` or a new damping."""
         emphasis = error_emphasis(self.problem, model, self._layer)
         self.model = model
         self.stepper = Stepper(model, self.problem, self.drift, emphasis, state, time)
@@ -255,7 +260,7 @@ class Evolution:
 
     @property
     def widest(self) -> Transform:
-        """On a grid that holds every state that there has been."""
+        """A transform on a grid that is as fine, along each axis, as any that has been used."""
         transform, grid = self.model.transform, self.model.slab.grid
         if grid.points == self._most_points:
             return transform
@@ -269,7 +274,7 @@ class Evolution:
             "setting": f"depth {self.problem.depth:.9g}, start {self.problem.start:.9g}",
             "drift": self.drift,
             "points": self.now.slab.grid.points,
-            "rung": self._rung,
+            "rung": self._shortening,
             "steps": self.steps,
             "iterations": self.iterations,
             "taken": self.taken,
@@ -306,7 +311,11 @@ class Evolution:
         nx, ny = facts["points"] or grid.points
         slab = Slab(replace(grid, points=(nx, ny)), self.team)
         model = self._new_model(Transform(slab, self.problem.numerics.precision), layer, history)
-        self._rung, self.steps, self.iterations = facts["rung"], facts["steps"], facts["iterations"]
+        self._shortening, self.steps, self.iterations = (
+            facts["rung"],
+            facts["steps"],
+            facts["iterations"],
+        )
         self.taken |= facts["taken"]
         state, forcing = (slab.adopt(np.array(modes[key], complex)) for key in ("state", "forcing"))
         model.lay_surface(state)
@@ -315,6 +324,6 @@ class Evolution:
 
 
 def _range(transform: Transform, elevation: ComplexArray) -> float:
-    """From the lowest trough to the highest crest [m]."""
+    """The height [m] from the lowest trough to the highest crest."""
     rows = transform.field_on_rows(elevation)
     return float(transform.slab.team.max([-rows.min(initial=0), rows.max(initial=0)]).sum())

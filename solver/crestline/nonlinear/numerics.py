@@ -14,8 +14,9 @@ from crestline.waves.dispersion import angular_frequency
 
 # Each refinement multiplies the points along an axis by about this.
 _REFINEMENT = 1.25
-# A band is broad when its shortest waves pass so many times the mean wavenumber.
-_BROAD_BAND, _RUNGS_A_BREADTH = 2.4, 4
+# A band is broad when its highest wavenumber is over 2.4 times the mean. Each further multiple
+# brings 4 more grid levels into ordinary use.
+_BROAD_BAND, _LEVELS_A_BREADTH = 2.4, 4
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Numerics:
     """How finely to solve. `points` and `step` [s], if given, replace the adaptive choices."""
 
     harmonics: float  # the finest grid's highest wavenumber, over the mean one
-    tail_tolerance: float  # the outer modes' share of the rms that refines it, over the steepness
+    tail_tolerance: float  # the spectral tail at which the grid is refined, over the steepness
     step_tolerance: float  # the relative error of one step
     solve_tolerance: float  # the potential's relative residual, over the steepness
     level_error: float  # of the shortest mode's vertical shape
@@ -35,7 +36,7 @@ class Numerics:
     step: float | None = None
     potential: Literal["auto", "series", "layers"] = "auto"
     extra_levels: int = 0  # of layers, beyond the fewest that are sound
-    # For the sharpest crests, in one and in two dimensions.
+    # The highest wavenumber over the mean one at the sharpest crests, in one and in two dimensions.
     sharp_harmonics: tuple[float, float] = 100, 36
     is_linear: bool = False
 
@@ -54,7 +55,7 @@ ACCURACIES = {
 
 
 def _upper_end(values: FloatArray, share: FloatArray) -> float:
-    """The value that all but a hundredth of the shares stay under."""
+    """The 99th percentile of `values` that are weighted by `share`."""
     order = np.argsort(values)
     return float(values[order][np.searchsorted(np.cumsum(share[order]), 0.99)])
 
@@ -94,7 +95,7 @@ class Scales:
 class GridLevels:
     """The sizes, coarsest first, that a grid may take along x and along y.
 
-    Beyond those, a `reserve` is kept for crests that are too sharp for the series.
+    The `reserve` holds finer sizes still, which only crests that are near to breaking use.
     """
 
     box: tuple[float, float]
@@ -106,6 +107,8 @@ class GridLevels:
     def for_waves(
         cls, box: tuple[float, float], cosine: bool, scales: Scales, numerics: Numerics
     ) -> Self:
+        """The levels for these `scales` in a `box` [m], which is symmetric if `cosine`."""
+
         def sizes_along(axis: int) -> list[int]:
             if numerics.points:
                 return [numerics.points[axis]]
@@ -114,31 +117,31 @@ class GridLevels:
             if coarsest == 0:
                 return [1 if axis else 2]
             finest = max(points_per_k * numerics.harmonics * scales.typical_k[axis], coarsest)
-            rungs = math.floor(math.log(finest / coarsest, _REFINEMENT) + 1e-9)
-            return sorted({fast_size(finest / _REFINEMENT**n) for n in range(rungs + 1)})
+            levels = math.floor(math.log(finest / coarsest, _REFINEMENT) + 1e-9)
+            return sorted({fast_size(finest / _REFINEMENT**n) for n in range(levels + 1)})
 
         sizes = sizes_along(0), sizes_along(1)
         is_line = sizes[1] == [1]
         reach = numerics.sharp_harmonics[not is_line] / numerics.harmonics
-        rungs = round(math.log(reach, _REFINEMENT)) if numerics.resolves_onset else 0
+        levels = round(math.log(reach, _REFINEMENT)) if numerics.resolves_onset else 0
         along, across = (
-            [fast_size(own[-1] * _REFINEMENT ** (n + 1)) for n in range(rungs * (own[-1] > 2))]
+            [fast_size(own[-1] * _REFINEMENT ** (n + 1)) for n in range(levels * (own[-1] > 2))]
             for own in sizes
         )
         # A crest sharpens along its path far more than across it.
         k_ratio = scales.typical_k / scales.typical_k.max()
-        reserve = (along[: round(rungs * k_ratio[0])], across[: round(rungs * k_ratio[1])])
+        reserve = (along[: round(levels * k_ratio[0])], across[: round(levels * k_ratio[1])])
         return cls(box, cosine and not is_line, sizes, reserve)
 
     def for_the_band(self, scales: Scales) -> Self:
-        """With as much of the reserve in everyday use as a broad band needs.
+        """These levels, with as many of the finer ones in ordinary use as a broad band needs.
 
-        Its short waves are squeezed shorter still as they ride up a crest, and add to its height.
+        The band's short waves are squeezed shorter still as they ride up a crest, and add to its height.
         """
         along = int(np.argmax(scales.typical_k))
         breadth = scales.highest_k[along] / scales.typical_k[along] - _BROAD_BAND
         most = len(self.reserve[along])
-        share = np.clip(round(_RUNGS_A_BREADTH * breadth), 0, max(most - 1, 0)) / max(most, 1)
+        share = np.clip(round(_LEVELS_A_BREADTH * breadth), 0, max(most - 1, 0)) / max(most, 1)
         (x, y), (more_x, more_y) = self.sizes, self.reserve
         nx, ny = round(share * len(more_x)), round(share * len(more_y))
         sizes = [*x, *more_x[:nx]], [*y, *more_y[:ny]]
@@ -166,7 +169,7 @@ class GridLevels:
 
     @property
     def widest(self) -> Grid:
-        """The finest grid that a run may start on. In one dimension that takes in the reserve."""
+        """The finest grid that a run may start on. In one dimension it may be a finer level."""
         finest = self.finest
         return (
             self.grid((max([finest.points[0], *self.reserve[0]]), 1))
@@ -175,7 +178,7 @@ class GridLevels:
         )
 
     def above(self, grid: Grid, wanted: FloatArray, into_reserve: bool = False) -> Grid:
-        """The next grid along each axis for which that is `wanted`, where there is one."""
+        """The `grid`, one level finer along each axis for which that is `wanted` and possible."""
         nx, ny = (
             next((size for size in (*usual, *more) if size > now and refine), now)
             for usual, more, now, refine in zip(

@@ -23,13 +23,35 @@ from crestline.waves.dispersion import SEA_WATER_DENSITY, STILL, Current
 # Gives a slab's modes of the elevation and the potential at the start of a run.
 Start = Callable[[Slab], ComplexArray]
 
+# The Fourier series' condition number grows as exp(k_max x elevation range). Past this exponent,
+# layers are the cheaper way to find the potential.
+SERIES_EXPONENT = 5.0
+# Layers measure their residual by its energy, not its velocity, so they need a tighter tolerance.
+_LAYERS_TOLERANCE = 0.5
+# Where k_max x the layer's thickness exceeds _FINE_SPAN, the step's error in modes beyond the third
+# harmonic is weighted by k^2, up to a factor of 50.
+_FINE_SPAN, _EMPHASISED, _MOST_EMPHASIS = 14, 3, 50
+# A bed's effect on the dispersion is stepped like a nonlinear term, so its errors accumulate.
+_BED_EMPHASIS = 30.0
+
+# In two dimensions the finer grid levels are expensive. They are used once a crest passes this
+# speed ratio or this slope,
+_SHARP_RATIO, _SHARP_SLOPE = 0.66, 0.56
+# or when the outer modes hold more than this share of the rms elevation, even with no sharp crest.
+_HIGHEST_TAIL = 0.022
+# The run returns to the usual levels when the slope and the spectral tail fall below these.
+_CALM_SLOPE, _CALM_TAIL = 0.48, 0.018
+# In one dimension, the tolerance on the spectral tail is this many times tighter at a sharp crest.
+_SHARP_TIGHTENING = 5
+
 
 @dataclass(frozen=True)
 class Problem:
-    """`initial_state` gives a slab's modes at the time `start` [s].
+    """The water, its start and its numerical settings, as a `Domain` hands them to the solver.
 
+    `initial_state` gives the modes at the time `start` [s]. A tank brings its `own_model` of the
+    surface, and its own measure of the spectral `tails`, which decide when the grid is refined.
     Waves that grow from still water have their errors measured against at least `least_rms` [m].
-    `tails` tell from the elevation how far the grid falls short along x and y.
     Over a `ramp` [s] from the start, the nonlinear terms are switched on smoothly. The solver
     works in a frame that follows the crests, unless it `holds_still` for a bed or for walls.
     """
@@ -52,19 +74,8 @@ class Problem:
     density: float = SEA_WATER_DENSITY
 
 
-# The series' condition grows as exp(k_max x elevation range). Past this, layers are the cheaper.
-SERIES_EXPONENT = 5.0
-# Layers measure their residual by its energy, and the series by its velocity.
-_LAYERS_TOLERANCE = 0.5
-# The errors of modes beyond this harmonic count as k^2, up to so many times,
-_EMPHASISED, _MOST_EMPHASIS = 3, 50
-# where k_max x the thickness of the layer is above this.
-_FINE_SPAN = 14
-# A bed's part in the dispersion is stepped like the nonlinear terms, and those errors add up.
-_BED_EMPHASIS = 30.0
-
-
 def may_use_layers(problem: Problem) -> bool:
+    """Whether the potential may be found on layers when the Fourier series fails."""
     numerics = problem.numerics
     if numerics.is_linear and not problem.bed:
         return False
@@ -74,9 +85,10 @@ def may_use_layers(problem: Problem) -> bool:
 def layer_for(
     problem: Problem, grid: Grid, elevation_range: float, earlier: Layer | None, must: bool = False
 ) -> Layer | None:
-    """The layer that waves of this range [m] need, or None if they can do without one.
+    """The layer that waves of this `elevation_range` [m] need, or None if the series will do.
 
-    It never goes back on an `earlier` one, since every change costs the solve its first guess.
+    A layer is never thinner than the `earlier` one, since each change loses the solver's first
+    guess. With `must`, the series has already failed.
     """
     numerics, k_max = problem.numerics, grid.highest_k
     is_gentle = k_max * elevation_range < SERIES_EXPONENT and numerics.potential == "auto"
@@ -90,6 +102,7 @@ def layer_for(
 
 
 def model_for(problem: Problem, transform: Transform, layer: Layer | None) -> SurfaceModel:
+    """The model of the surface on the `transform`'s grid, with or without a `layer`."""
     numerics = problem.numerics
     tolerance = numerics.solve_tolerance * problem.scales.steepness
     if problem.own_model:
@@ -109,30 +122,20 @@ def model_for(problem: Problem, transform: Transform, layer: Layer | None) -> Su
 def error_emphasis(
     problem: Problem, model: SurfaceModel, layer: Layer | None
 ) -> FloatArray | float:
-    """How many times each mode counts in a step's error."""
+    """The weight of each mode in the error of a time step."""
     slab, least = model.slab, _BED_EMPHASIS if problem.bed else 1.0
     span = layer.thickness * slab.grid.k_max[0] if layer else math.inf
     if model.potential != "layers" or span <= _FINE_SPAN:
         return least
-    # Layers resolve modes so short that they could grow unstable unseen by the elevation.
+    # Layers resolve very short modes, which could grow unstable while still too small to count.
     shortness = slab.k / (_EMPHASISED * problem.scales.wavenumber)
     return np.clip(shortness**2, least, _MOST_EMPHASIS)
 
 
-# In two dimensions the reserve is dear, and is kept for crests that come this near to breaking.
-_SHARP_RATIO, _SHARP_SLOPE = 0.66, 0.56
-_HIGHEST_TAIL = 0.022  # Rather than be warned of, a grid with more takes a step into it too.
-_CALM_SLOPE, _CALM_TAIL = 0.48, 0.018  # It is given up again below these.
-# In one, such crests are held to a tolerance that is so many times tighter.
-_SHARP_TIGHTENING = 5
-
-
 def refined(problem: Problem, slab: Slab, state: ComplexArray, is_sharp: bool = False) -> Grid:
-    """The slab's grid, or the next one along each axis on which it cannot hold the `state`."""
-    allowed, is_line = (
-        problem.numerics.tail_tolerance * problem.scales.steepness,
-        slab.grid.rows == 1,
-    )
+    """The slab's grid, one level finer along each axis on which the `state` has too much tail."""
+    allowed = problem.numerics.tail_tolerance * problem.scales.steepness
+    is_line = slab.grid.rows == 1
     if is_sharp and is_line and problem.numerics.resolves_onset:
         allowed /= _SHARP_TIGHTENING
     tails = problem.tails(slab, state[0])
@@ -141,7 +144,7 @@ def refined(problem: Problem, slab: Slab, state: ComplexArray, is_sharp: bool = 
 
 
 def next_grid(problem: Problem, now: Moment) -> Grid:
-    """For the step from `now`."""
+    """The grid for the step from `now`: finer as crests sharpen, and coarser once they pass."""
     if problem.grids.is_fixed:
         return now.slab.grid
     slope = now.readings.slope.value

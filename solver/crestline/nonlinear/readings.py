@@ -13,123 +13,24 @@ from crestline.nonlinear.potential.model import SurfaceModel
 from crestline.parallel.grid import Slab
 from crestline.waves.dispersion import GRAVITY
 
-# Barthelemy et al. (2018): crests that pass this go on to break, in any depth.
+# A crest goes on to break once its water reaches this share of its own speed, in any depth
+# (Barthelemy et al. 2018).
 SPEED_RATIO = 0.85
-STOKES_SLOPE = math.tan(math.radians(30))
-# No crest comes near the onset on a surface that is nowhere this steep.
-_GENTLE_SLOPE = 0.4
-# Curvature x speed^2 / g. A blunter crest has no speed of its own to speak of.
-_BLUNT = 0.3
-_COARSE, _FINE = 15, 45  # harmonics
-# A long-crested group that just breaks on a grid of 100 harmonics shows less on coarser ones.
+STOKES_SLOPE = math.tan(math.radians(30))  # of the steepest steady wave
+# Coarser grids understate the speed ratio. These are the ratios that a long-crested group shows, at
+# the point of breaking, on grids that reach 36, 48 and 100 times its mean wavenumber.
 _RATIO_AS_SEEN = (36, 48, 100), (0.76, 0.78, SPEED_RATIO)
-_MOST_LISTED, _MOST_REFINED, _NEWTON_STEPS = 64, 3, 3
-_CLOSE = 0.01  # of the grid's spacing
-
-
-def sharp_crests(
-    model: SurfaceModel, state: ComplexArray, flux: ComplexArray, slope: float
-) -> FloatArray:
-    """Rows of (speed ratio, x, y, heading) on the crests of the laid surface, fastest first.
-
-    Each point is judged along its own water's path, so crossing waves need no mean direction.
-    """
-    slab, transform = model.slab, model.transform
-    if slope < _GENTLE_SLOPE:
-        return np.zeros((0, 4))
-    batch, (dx, dy) = transform.mode_batch(5), slab.grid.spacing
-    _curvature_batch(state[0], flux, slab.kx[0], slab.ky[:, 0], batch)
-    curvatures = transform.to_rows(batch, y_slopes=2)
-    own = _ridges(model.surface, curvatures, dx, dy * (slab.grid.rows > 1))
-    own[:, 2] += slab.rows.start * dy
-    crests = np.concatenate(slab.team.gather(own))
-    crests = crests[np.argsort(-crests[:, 0], kind="stable")[:_MOST_LISTED]]
-    for crest in crests[:_MOST_REFINED]:
-        crest[0] = speed_ratio_at(slab, np.array([*state, flux]), crest[1:3], crest[3])
-    return crests[np.argsort(-crests[:, 0], kind="stable")]
-
-
-@loop
-def _curvature_batch(
-    eta: ComplexArray, flux: ComplexArray, kx: FloatArray, ky: FloatArray, out: ComplexArray
-) -> None:
-    """The modes of eta's xx, yy and xt derivatives, and of those that lead to xy and yt."""
-    for row in range(len(ky)):
-        for x in range(len(kx)):
-            own, rate, d_dx = eta[row, x], flux[row, x], 1j * kx[x]
-            out[row, 0, x], out[row, 1, x] = -(kx[x] ** 2) * own, -(ky[row] ** 2) * own
-            out[row, 2, x], out[row, 3, x], out[row, 4, x] = d_dx * rate, d_dx * own, rate
-
-
-@loop
-def _ridges(surface: FloatArray, curvatures: FloatArray, dx: float, dy: float) -> FloatArray:
-    found = [0.0][:0]  # empty, and of a known type
-    for row in range(surface.shape[0]):
-        eta, eta_x, psi_x, eta_y, psi_y = surface[row]
-        xx, yy, xt, xy, yt = curvatures[row]
-        for x in range(surface.shape[2]):
-            # Each of these is taken along (u, v), with a factor of the speed for each derivative.
-            u, v = psi_x[x], psi_y[x]
-            bend = u * u * xx[x] + 2 * u * v * xy[x] + v * v * yy[x]
-            if bend < -_BLUNT * GRAVITY and eta[x] > 0:
-                rise, turning = u * eta_x[x] + v * eta_y[x], u * xt[x] + v * yt[x]
-                reach = abs(u) * dx + abs(v) * dy
-                if turning > 0 and abs(rise) * (u * u + v * v) <= -bend * reach / 2:
-                    ratio, heading = min(-bend / turning, 1.0), math.atan2(v, u) + 0.0
-                    found.extend((ratio, x * dx, row * dy, heading))
-    return np.array(found).reshape(-1, 4)
-
-
-def speed_ratio_at(
-    slab: Slab, fields: ComplexArray, place: FloatArray, heading: float, least_speed: float = 0.0
-) -> float:
-    """The water's speed over the crest's own, on the ridge next to `place`, along `heading` [rad].
-
-    `fields` are the modes of the elevation, the potential and the flux through the surface. A
-    crest that is slower than `least_speed` [m/s] is only a ripple in passing, and gives 0.
-    """
-    along = np.array([math.cos(heading), math.sin(heading)])
-    reach = float(np.abs(along) @ (slab.grid.spacing * [1, slab.grid.rows > 1]))
-    for _ in range(_NEWTON_STEPS):
-        d = slab.derivatives_at(fields, place)
-        rise, speed, turning = d[:, 0, 1] * along[0] + d[:, 1, 0] * along[1]
-        bend = along @ np.array([[d[0, 0, 2], d[0, 1, 1]], [d[0, 1, 1], d[0, 2, 0]]]) @ along
-        if bend >= 0:
-            return 0.0
-        if abs(rise / bend) < _CLOSE * reach:
-            break
-        place = place - along * min(max(rise / bend, -reach), reach)
-    crest_speed = -turning / bend
-    return min(float(speed / crest_speed), 1.0) if crest_speed > least_speed else 0.0
-
-
-@dataclass(frozen=True)
-class Onset:
-    """Breaking sets in at this `speed_ratio` or this `slope`, whichever comes first."""
-
-    speed_ratio: float
-    slope: float
-    is_resolved: bool = False
-
-    @classmethod
-    def of(cls, breaking_slope: float | None, harmonics: float) -> Self:
-        """The user's slope if there is one, and else the speed ratio.
-
-        A grid that reaches only so many `harmonics` of the waves understates the ratio of a sharp
-        crest. So a slope marks the onset too: Stokes's on a coarse grid, and 1 on a fine one.
-        """
-        if breaking_slope:
-            return cls(math.inf, breaking_slope)
-        slope = float(np.interp(harmonics, (_COARSE, _FINE), (STOKES_SLOPE, 1.0)))
-        return cls(SPEED_RATIO, slope, harmonics >= _FINE)
-
-    @classmethod
-    def when_refined_to(cls, harmonics: float) -> Self:
-        """For a grid that follows a sharpening crest as far as so many `harmonics`."""
-        return cls(float(np.interp(harmonics, *_RATIO_AS_SEEN)), 1.0, True)
-
-
-# The tail of the spectrum starts here on the way to the ellipse, where the filter starts to act.
+# Grids count as coarse and as fine when they reach these multiples of the mean wavenumber.
+_COARSE, _FINE = 15, 45
+# Crests are not examined for breaking while the whole surface is less steep than this.
+_GENTLE_SLOPE = 0.4
+# A crest whose curvature x water speed^2 / g is below this is too blunt to have a definite speed.
+_BLUNT = 0.3
+# The fastest 64 crests are listed, and the fastest 3 are located between grid points.
+_MOST_LISTED, _MOST_REFINED = 64, 3
+# Newton's method stops after 3 steps, or within a hundredth of the grid's spacing.
+_NEWTON_STEPS, _CLOSE = 3, 0.01
+# The spectral tail is the modes beyond this share of k_max, where the filter starts to act.
 _TAIL_RADIUS = 0.6
 
 
@@ -143,14 +44,14 @@ class Summit:
 
 @dataclass(frozen=True)
 class Readings:
-    """Energies are per unit area and density [m^3/s^2]."""
+    """What is measured after each step. The energy is per unit area and density [m^3/s^2]."""
 
     energy: float
     mean_level: float  # m
     elevation_range: float  # m, from the lowest trough to the highest crest
     elevation: Summit
     slope: Summit
-    sharp_crests: FloatArray  # as `onset.sharp_crests` lists them
+    sharp_crests: FloatArray  # rows of (speed ratio, x, y, heading), fastest first
 
     @property
     def speed_ratio(self) -> Summit:
@@ -223,8 +124,8 @@ def crest_velocity(slab: Slab, elevation: ComplexArray, rate: ComplexArray) -> F
     return np.linalg.lstsq(products[:, :2], products[:, 2], rcond=1e-6)[0]
 
 
-def _summit_on(slab: Slab, row: int, values: FloatArray) -> Summit:
-    """Raised by a parabola along x, since the grid rarely lies on the peak."""
+def _maximum_on(slab: Slab, row: int, values: FloatArray) -> Summit:
+    """The maximum of one row's `values`, from a parabola through its three highest points."""
     column, (dx, dy) = int(values.argmax()), slab.grid.spacing.tolist()
     left, top, right = (values.item((column + n) % len(values)) for n in (-1, 0, 1))
     shift = (right - left) / (2 * (2 * top - left - right)) if 2 * top > left + right else 0.0
@@ -232,20 +133,20 @@ def _summit_on(slab: Slab, row: int, values: FloatArray) -> Summit:
     return Summit(top + shift * (right - left) / 4, place)
 
 
-def _summits(model: SurfaceModel) -> tuple[Summit, Summit]:
-    """The highest elevation and the steepest slope of a surveyed surface, over all ranks."""
+def _maxima(model: SurfaceModel) -> tuple[Summit, Summit]:
+    """The highest elevation and the steepest slope of the model's surface, over all ranks."""
     slab, surface, own = model.slab, model.surface, [Summit(-np.inf, np.zeros(2))] * 2
     if len(surface):
         high, steep = model.row_extremes[:, 1:3].argmax(axis=0).tolist()
         slope = np.sqrt(surface[steep, 1] ** 2 + surface[steep, 3] ** 2)
-        own = [_summit_on(slab, high, surface[high, 0]), _summit_on(slab, steep, slope)]
+        own = [_maximum_on(slab, high, surface[high, 0]), _maximum_on(slab, steep, slope)]
     found = zip(*slab.team.gather(own), strict=True)
-    highest, steepest = (max(each, key=lambda summit: summit.value) for each in found)
+    highest, steepest = (max(each, key=lambda maximum: maximum.value) for each in found)
     return highest, steepest
 
 
 def take_readings(model: SurfaceModel, state: ComplexArray, flux: ComplexArray) -> Readings:
-    """Measure the state whose surface `model` has laid, and through which the `flux` rises."""
+    """Measure the `state`, whose surface `model` holds. `flux` is the modes of its rate of rise."""
     slab = model.slab
     eta, psi = state * slab.copies
     energy, mean_level = slab.team.sum(
@@ -255,6 +156,112 @@ def take_readings(model: SurfaceModel, state: ComplexArray, flux: ComplexArray) 
         ]
     )
     trough, crest = model.extremes()
-    highest, steepest = _summits(model)
+    highest, steepest = _maxima(model)
     crests = sharp_crests(model, state, flux, steepest.value)
     return Readings(energy, mean_level, crest - trough, highest, steepest, crests)
+
+
+@dataclass(frozen=True)
+class Onset:
+    """Breaking sets in at this `speed_ratio` or this `slope`, whichever comes first.
+
+    If the onset `is_resolved`, the grid is fine enough to follow a crest right up to it.
+    """
+
+    speed_ratio: float
+    slope: float
+    is_resolved: bool = False
+
+    @classmethod
+    def of(cls, breaking_slope: float | None, harmonics: float) -> Self:
+        """The onset at the user's `breaking_slope` if there is one, and else at the speed ratio.
+
+        `harmonics` is the grid's k_max over the waves' wavenumber. A coarse grid understates the
+        speed ratio, so a slope marks the onset too: Stokes's on a coarse grid, and 1 on a fine one.
+        """
+        if breaking_slope:
+            return cls(math.inf, breaking_slope)
+        slope = float(np.interp(harmonics, (_COARSE, _FINE), (STOKES_SLOPE, 1.0)))
+        return cls(SPEED_RATIO, slope, harmonics >= _FINE)
+
+    @classmethod
+    def when_refined_to(cls, harmonics: float) -> Self:
+        """The onset on a grid that refines until k_max is `harmonics` times the wavenumber."""
+        return cls(float(np.interp(harmonics, *_RATIO_AS_SEEN)), 1.0, True)
+
+
+def sharp_crests(
+    model: SurfaceModel, state: ComplexArray, flux: ComplexArray, slope: float
+) -> FloatArray:
+    """Rows of (speed ratio, x, y, heading) on the crests of the model's surface, fastest first.
+
+    Each point is judged along its own water's path, so crossing waves need no mean direction.
+    """
+    slab, transform = model.slab, model.transform
+    if slope < _GENTLE_SLOPE:
+        return np.zeros((0, 4))
+    batch, (dx, dy) = transform.mode_batch(5), slab.grid.spacing
+    _curvature_batch(state[0], flux, slab.kx[0], slab.ky[:, 0], batch)
+    curvatures = transform.to_rows(batch, y_slopes=2)
+    own = _ridges(model.surface, curvatures, dx, dy * (slab.grid.rows > 1))
+    own[:, 2] += slab.rows.start * dy
+    crests = np.concatenate(slab.team.gather(own))
+    crests = crests[np.argsort(-crests[:, 0], kind="stable")[:_MOST_LISTED]]
+    for crest in crests[:_MOST_REFINED]:
+        crest[0] = speed_ratio_at(slab, np.array([*state, flux]), crest[1:3], crest[3])
+    return crests[np.argsort(-crests[:, 0], kind="stable")]
+
+
+@loop
+def _curvature_batch(
+    eta: ComplexArray, flux: ComplexArray, kx: FloatArray, ky: FloatArray, out: ComplexArray
+) -> None:
+    """The modes of eta's xx, yy and xt derivatives, and of those that lead to xy and yt."""
+    for row in range(len(ky)):
+        for x in range(len(kx)):
+            own, rate, d_dx = eta[row, x], flux[row, x], 1j * kx[x]
+            out[row, 0, x], out[row, 1, x] = -(kx[x] ** 2) * own, -(ky[row] ** 2) * own
+            out[row, 2, x], out[row, 3, x], out[row, 4, x] = d_dx * rate, d_dx * own, rate
+
+
+@loop
+def _ridges(surface: FloatArray, curvatures: FloatArray, dx: float, dy: float) -> FloatArray:
+    """Rows of (speed ratio, x, y, heading) at the grid points that are nearest to a sharp crest."""
+    found = [0.0][:0]  # empty, and of a known type
+    for row in range(surface.shape[0]):
+        eta, eta_x, psi_x, eta_y, psi_y = surface[row]
+        xx, yy, xt, xy, yt = curvatures[row]
+        for x in range(surface.shape[2]):
+            # Each of these is taken along (u, v), with a factor of the speed for each derivative.
+            u, v = psi_x[x], psi_y[x]
+            bend = u * u * xx[x] + 2 * u * v * xy[x] + v * v * yy[x]
+            if bend < -_BLUNT * GRAVITY and eta[x] > 0:
+                rise, turning = u * eta_x[x] + v * eta_y[x], u * xt[x] + v * yt[x]
+                reach = abs(u) * dx + abs(v) * dy
+                if turning > 0 and abs(rise) * (u * u + v * v) <= -bend * reach / 2:
+                    ratio, heading = min(-bend / turning, 1.0), math.atan2(v, u) + 0.0
+                    found.extend((ratio, x * dx, row * dy, heading))
+    return np.array(found).reshape(-1, 4)
+
+
+def speed_ratio_at(
+    slab: Slab, fields: ComplexArray, place: FloatArray, heading: float, least_speed: float = 0.0
+) -> float:
+    """The water's speed over the crest's own, on the ridge next to `place`, along `heading` [rad].
+
+    `fields` are the modes of the elevation, the potential and the flux through the surface. A
+    crest that is slower than `least_speed` [m/s] is only a ripple in passing, and gives 0.
+    """
+    along = np.array([math.cos(heading), math.sin(heading)])
+    reach = float(np.abs(along) @ (slab.grid.spacing * [1, slab.grid.rows > 1]))
+    for _ in range(_NEWTON_STEPS):
+        d = slab.derivatives_at(fields, place)
+        rise, speed, turning = d[:, 0, 1] * along[0] + d[:, 1, 0] * along[1]
+        bend = along @ np.array([[d[0, 0, 2], d[0, 1, 1]], [d[0, 1, 1], d[0, 2, 0]]]) @ along
+        if bend >= 0:
+            return 0.0
+        if abs(rise / bend) < _CLOSE * reach:
+            break
+        place = place - along * min(max(rise / bend, -reach), reach)
+    crest_speed = -turning / bend
+    return min(float(speed / crest_speed), 1.0) if crest_speed > least_speed else 0.0

@@ -3,7 +3,8 @@
 import math
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any, Literal, Self, TypeVar, get_args
@@ -114,9 +115,9 @@ class Simulation:
         self._own_monitors: list[Monitor] = (
             [self.health, store_from] if store_from else [self.health]
         )
-        self.sources: list[Source] = []
-        self.monitors: list[Monitor] = []
-        self.time, self.stopped_by, self.has_failed = problem.start, "", False
+        self._sources: tuple[Source, ...] = ()
+        self._monitors: tuple[Monitor, ...] = ()
+        self._time, self.stopped_by, self.has_failed = problem.start, "", False
         self._period_began, self._has_begun = (problem.start, 0), False
         self._frames: dict[float, ComplexArray] = {}
         self._told: set[str] = set()
@@ -126,13 +127,25 @@ class Simulation:
             self.add_monitor(monitor)
         if begin:
             self.begin()
+            if self.has_failed:
+                raise InputError(
+                    f"Simulation: the flow under the starting surface cannot be found, since "
+                    f"{self.stopped_by}. Lower the waves; lengths are in metres."
+                )
             self.publish()
+
+    def __repr__(self) -> str:
+        points = " x ".join(str(len(axis)) for axis in (self.x, self.y) if len(axis) > 1)
+        return (
+            f"<Simulation of a {type(self.domain).__name__}, {points} points, t = {self.time:g} s>"
+        )
 
     def add_source(self, source: Source) -> None:
         """Let a `source` act on the water from now on."""
         evolution = self.evolution
         _name(source, evolution.problem.sources)
-        self.sources.append(source)
+        source.check()
+        self._sources += (source,)
         evolution.problem = replace(evolution.problem, sources=[*evolution.problem.sources, source])
         evolution.taken[source.name] = 0.0
 
@@ -142,7 +155,7 @@ class Simulation:
         monitor.check()
         if isinstance(monitor, Gauges) and monitor.places.size:
             monitor.sampler = self.domain.sampler(monitor.places)
-        self.monitors.append(monitor)
+        self._monitors += (monitor,)
         if self._has_begun:
             monitor.begin(self.evolution)
         return monitor
@@ -158,18 +171,16 @@ class Simulation:
         until = self.end if until is None else until
         if not self.time - self._instant <= until < math.inf:
             raise InputError(f"advance({until}): give a time from {self.time:.10g} s on.")
-        self._resume()
-        while not self.stopped_by and until - self.time > self._instant:
-            self.try_step(until)
-        self.time = self.time if self.stopped_by else float(until)
-        self.publish()
+        with self._stepping():
+            while not self.stopped_by and until - self.time > self._instant:
+                self.try_step(until)
+            self._time = self.time if self.stopped_by else float(until)
 
     def step(self) -> None:
         """Take one time step, of the length that the waves need."""
-        self._resume()
-        if not self.stopped_by:
-            self.try_step(self.end if self.running else math.inf)
-        self.publish()
+        with self._stepping():
+            if not self.stopped_by:
+                self.try_step(self.end if self.running else math.inf)
 
     def copy(self) -> Self:
         """An independent twin, with its own copies of the sources and monitors."""
@@ -185,18 +196,33 @@ class Simulation:
     # What a script reads and sets.
 
     @property
+    def time(self) -> float:
+        """The present time [s]."""
+        return self._time
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        """The script's own sources. `add_source` adds one."""
+        return self._sources
+
+    @property
+    def monitors(self) -> tuple[Monitor, ...]:
+        """The monitors that were given. `add_monitor` adds one."""
+        return self._monitors
+
+    @property
     def x(self) -> FloatArray:
-        """Of the arrays' columns [m]."""
+        """The x [m] of the arrays' columns."""
         return self.domain.axes(self._state.slab.grid)[0]
 
     @property
     def y(self) -> FloatArray:
-        """Of the arrays' rows [m]."""
+        """The y [m] of the arrays' rows."""
         return self.domain.axes(self._state.slab.grid)[1]
 
     @property
     def elevation(self) -> FloatArray:
-        """Of the whole surface [m], indexed [y, x] or [x]. Assign a new array to change it.
+        """The height of the whole surface [m], indexed [y, x] or [x]. Assign a new array to change it.
 
         The solver keeps wavelengths down to 2.5 grid steps, and drops any shorter ones.
         """
@@ -266,14 +292,28 @@ class Simulation:
         self._frames, self.stopped_by, self.has_failed = {}, "", False
         self.publish()
 
-    def _resume(self) -> None:
+    @contextmanager
+    def _stepping(self) -> Iterator[None]:
         if not self.has_failed:
             self.stopped_by = ""
             if self.sources:
                 self.evolution.reread_sources()
+        try:
+            yield
+        except BaseException:
+            if (
+                self.team.size == 1
+            ):  # Other ranks may not have seen the error, and would not answer.
+                self._share()
+            raise
+        self.publish()
 
     def publish(self) -> None:
         """Bring the present to every rank, so that any of them can read it, and report trouble."""
+        self._share()
+        self._report()
+
+    def _share(self) -> None:
         evolution, archive = self.evolution, self.archive
         if self.has_failed and evolution.now.time > self.time:
             evolution.replace_state(evolution.before.slab, evolution.before.state, self.time)
@@ -286,19 +326,24 @@ class Simulation:
             time: self._frames[time] if time in self._frames else slab.whole(slab.adopt(frame))
             for time, frame in kept.items()
         }
+
+    def _report(self) -> None:
         status, ending = self.health.ending(
             self.stopped_by * self.has_failed, self.time, self.domain.locate
         )
         if self.has_failed:
             hint = ' To go on through it, give breaking="dissipate".' * (status == "breaking")
-            raise CrestlineError(ending["message"] + hint)
+            # A script has no breaking_slope to change.
+            raise CrestlineError(
+                re.sub(", or give breaking_slope.*", ".", ending["message"]) + hint
+            )
         notes = self.health.warnings(math.inf)
         notes += [ending["message"]] if status == "breaking" and not self.health.survives else []
         for note in notes:
             # A warning is given once, though its figures change.
             if (kind := re.sub(r"[-+.\d]", "", note)) not in self._told and self.team.is_leader:
                 self._told.add(kind)
-                warnings.warn(note, CrestlineWarning, stacklevel=3)
+                warnings.warn(note, CrestlineWarning, stacklevel=5)
 
     # What a job does. These gather nothing and raise nothing, and leave a failure in `stopped_by`.
 
@@ -309,7 +354,7 @@ class Simulation:
 
     @property
     def fraction_done(self) -> float:
-        """Of the time from the start to the `end`."""
+        """The share that has passed of the time from the start to the `end`."""
         start = self.evolution.problem.start
         return (self.time - start) / (self.end - start)
 
@@ -332,12 +377,17 @@ class Simulation:
             self._step_with_retries(self.end if until is None else until, closely)
             for monitor in self._own_monitors:
                 monitor.watch(self.evolution)
-            self.time = self.evolution.now.time
-            for monitor in self.monitors:
-                if monitor.watch(self.evolution):
-                    self.stopped_by = self.stopped_by or monitor.name
+            self._time = self.evolution.now.time
+            # Every monitor sees the step, even if another one raises an error.
+            with ExitStack() as calls:
+                for monitor in reversed(self.monitors):
+                    calls.callback(self._show_step, monitor)
         except Breakdown as breakdown:
             self.stopped_by, self.has_failed = str(breakdown), True
+
+    def _show_step(self, monitor: Monitor) -> None:
+        if monitor.watch(self.evolution):
+            self.stopped_by = self.stopped_by or monitor.name
 
     def _check_progress(self) -> None:
         """Raise Breakdown if the present wave period has already taken far too many steps."""
@@ -367,7 +417,7 @@ class Simulation:
     def restore(self, snapshot: Snapshot) -> None:
         """Go on from the `snapshot` of a simulation that was built in the same way."""
         self.evolution.restore(snapshot)
-        self.time, self.stopped_by, self.has_failed = self.evolution.now.time, "", False
+        self._time, self.stopped_by, self.has_failed = self.evolution.now.time, "", False
         self._period_began = self.time, self.evolution.shortened_steps
         self._frames, self._has_begun = {}, True
         for monitor in (*self._own_monitors, *self.monitors):

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crestline.arrays import ComplexArray, FloatArray
+from crestline.errors import InputError
 from crestline.nonlinear.potential.model import SurfaceModel
 from crestline.nonlinear.readings import Moment
 from crestline.nonlinear.state import Saved, Snapshot, State
@@ -55,11 +56,28 @@ class Source(Saved):
         if pressure is None and rates is None:
             return None
         modes = np.zeros((2, *state.slab.shape), complex)
-        if rates is not None:
-            modes += [state.modes_of(rate, f"{self.name}: its rates") for rate in rates]
+        if rates is not None and not (np.iterable(rates) and len(rates) == 2):
+            raise InputError(
+                f"{self.name}: return its rates as a pair, for elevation and potential."
+            )
+        for field, rate in enumerate(() if rates is None else rates):
+            if rate is not None:
+                modes[field] = state.modes_of(rate, f"{self.name}: its rates")
         if pressure is not None:
             modes[1] -= state.modes_of(pressure, f"{self.name}: its pressure") / state.density
         return modes
+
+    def check(self) -> None:
+        """Refuse a source that does nothing, or whose variables are not real numbers."""
+        methods = ("pressure", "damping", "rates", "variable_rates", "spectral_rates")
+        if all(getattr(type(self), name) is getattr(Source, name) for name in methods):
+            raise InputError(
+                f"{self.name}: it would do nothing. Define pressure, damping or rates."
+            )
+        if np.asarray(self.variables).dtype.kind not in "biuf":
+            raise InputError(
+                f"{self.name}: its variables must be real numbers. Split complex ones."
+            )
 
     def adapt(self, now: Moment, model: SurfaceModel, grid: Grid) -> bool:
         """Get ready for a step from `now`, on `grid`. Return whether the damping has changed."""
@@ -86,10 +104,11 @@ def unpack_variables(sources: list[Source], packed: FloatArray) -> None:
 
 
 class Filter(SolverSource):
-    """Its rate is in e-foldings a `period` [s] at 0.95 k_max, and rises in powers of two.
+    """Damps the grid's shortest modes, at a rate that grows as k^16, to keep them stable.
 
-    A sharp spectral cut is unstable, the more so the larger k_max x elevation range. A steady
-    wave for which that is 13 needs 60; any more than is needed lowers the crests.
+    Its strength is in e-foldings a `period` [s] at 0.95 k_max. It is raised in powers of two as
+    k_max x elevation range grows: a steady wave for which that is 13 needs 60 e-foldings. A filter
+    that is stronger than is needed lowers the crests.
     """
 
     name = "filter"

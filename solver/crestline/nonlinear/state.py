@@ -54,17 +54,17 @@ class State:
 
     @property
     def x(self) -> FloatArray:
-        """Of each point [m]."""
+        """The x [m] of each point."""
         return self._places[0]
 
     @property
     def y(self) -> FloatArray:
-        """Of each point [m]."""
+        """The y [m] of each point."""
         return self._places[1]
 
     @property
     def elevation(self) -> FloatArray:
-        """Above still water [m]."""
+        """The height of the surface above still water [m]."""
         return self._arrays[0]
 
     @property
@@ -111,11 +111,13 @@ def checked_surface(values: ArrayLike, layout: Layout, grid: Grid, what: str) ->
     """`values` as an array [y, x] at the `layout`'s points. `what` names them in errors."""
     x, y = layout.axes(grid)
     try:
-        rows = np.broadcast_to(np.asarray(values, dtype=float), (len(y), len(x)))
+        rows = np.broadcast_to(
+            np.asarray(values).astype(float, casting="same_kind"), (len(y), len(x))
+        )
     except (TypeError, ValueError):
         shape = (len(y), len(x))[grid.rows == 1 :]
         raise InputError(
-            f"{what}: give a number for each point, in an array of shape {shape}. Arrays are "
+            f"{what}: give a real number for each point, in an array of shape {shape}. Arrays are "
             "indexed [y, x], or [x] in one dimension."
         ) from None
     if not np.isfinite(rows).all():
@@ -139,7 +141,11 @@ def _read_only(array: FloatArray) -> FloatArray:
 
 @dataclass
 class Snapshot:
-    """`facts` fit JSON and `arrays` are the same on all ranks; `modes` are lists of slab fields."""
+    """A simulation's state, in a form that does not depend on how it was split over ranks.
+
+    `facts` fit JSON, and they and the `arrays` are the same on all ranks. `modes` holds lists of
+    fields on this rank's `slab`.
+    """
 
     slab: Slab
     facts: dict[str, Any]
@@ -148,7 +154,7 @@ class Snapshot:
 
 
 class Saved:
-    """A part of a simulation. One that carries anything from step to step saves and restores it."""
+    """A part of a simulation that can save what it carries from step to step, and restore it."""
 
     def save(self, snapshot: Snapshot) -> None:
         """Add to the `snapshot`, under names that no other part uses."""

@@ -13,12 +13,12 @@ import numpy as np
 from crestline.arrays import ComplexArray, IntArray
 from crestline.parallel.grid import Slab
 
-# Gives a named scratch array of so many complex numbers.
+# Gives a scratch array of complex numbers, by its name and its size.
 Room = Callable[[str, int], ComplexArray]
 
 
 def _starts(counts: IntArray) -> IntArray:
-    """Of pieces that follow one another in the order of a flat array."""
+    """Where each piece starts, if pieces of these `counts` lie end to end in a flat array."""
     return np.cumsum(counts).reshape(counts.shape) - counts
 
 
@@ -29,7 +29,7 @@ def _message(buffer: ComplexArray, counts: IntArray, starts: IntArray | None = N
 
 
 class Exchange:
-    """A batch of so many `fields`, between the transforms along y and along x.
+    """Moves a batch of `fields` between the transforms along y and along x, on one machine.
 
     `columns` [row, field, kx] are all the rows of this rank's kx. `strands` give, for each rank,
     the start in `pool` and the width of its [line, kx] on this rank's rows. Call `send`, and
@@ -73,7 +73,7 @@ class Exchange:
 
 
 class RelayedExchange(Exchange):
-    """Over several machines. The hop between them is under way from `send` until `receive`."""
+    """An exchange over several machines, whose messages travel from `send` until `receive`."""
 
     def _room_for(self, lines: IntArray, widths: IntArray) -> int:
         across, within = self._team.axes

@@ -11,6 +11,8 @@ from crestline.parallel.team import Team
 
 # Modes are kept inside an ellipse of this fraction of the Nyquist wavenumbers, against aliasing.
 KEPT_FRACTION = 0.8
+# What does the transforms, as `crestline doctor` reports it.
+LIBRARY = "Crestline's own, compiled by numba"
 
 
 @dataclass(frozen=True)
@@ -156,9 +158,6 @@ class Slab:
     def _derivative_factors(self) -> tuple[ComplexArray, ComplexArray]:
         in_y, in_x = ((1j * k.T) ** np.arange(3) for k in (self.ky.T, self.kx))
         return (in_y * self.y_copies).T, in_x * self.x_copies.T
-
-
-LIBRARY = "Crestline's own, compiled by numba"
 
 
 def is_smooth(size: int) -> bool:

@@ -1,6 +1,5 @@
 """Loading MPI, finding the launcher that belongs to it, and starting ranks with it."""
 
-import contextlib
 import ctypes
 import os
 import re
@@ -11,7 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -31,6 +30,12 @@ _ALONE = "OMPI_MCA_ess_singleton_isolated"
 RELAUNCHED = "CRESTLINE_RELAUNCHED"
 _SET_PARENT_DEATH_SIGNAL = 1
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+# A launcher is polled at this interval, and is given this long to start its ranks.
+_POLL_S, _PATIENCE_S = 3.0, 60
+# One time in four, Open MPI 4 loses a rank's complaint on the way, and names this file instead.
+_GARBLED, _MOST_TRIES = "show_help.c", 6
+# Stops Open MPI 4 calling each exit status a fault. As a flag, version 5 would refuse it.
+_QUIET = {"OMPI_MCA_orte_execute_quiet": "1"}
 
 
 def _launch() -> tuple[str, int, int]:
@@ -42,7 +47,7 @@ def _launch() -> tuple[str, int, int]:
     ]
     if "SLURM_PTY_PORT" in os.environ and os.isatty(0):  # Typed into the shell of `srun --pty`.
         found = [launch for launch in found if launch[0] != "srun"]
-    # An mpiexec inside an allocation starts its own helpers through srun, so it has the say.
+    # An mpiexec inside an allocation starts its own helpers through srun, so its variables come first.
     return min(found, key=lambda launch: launch[0] == "srun", default=("", 1, 0))
 
 
@@ -87,9 +92,9 @@ def _is_open_mpi() -> bool:
     return "Open MPI" in mpi_version()
 
 
-@contextlib.contextmanager
+@contextmanager
 def _hiding_a_foreign_launcher(launcher: str) -> Iterator[None]:
-    """MPI aborts under a launcher that it cannot talk to. Unaware of it, it starts alone."""
+    """MPI aborts under a launcher that it cannot talk to. With that hidden, it starts alone."""
     names = []
     if _is_open_mpi():
         if launcher == "srun" and not any(name.startswith("PMI") for name in os.environ):
@@ -124,7 +129,7 @@ def load_mpi() -> Any:
     return mpi
 
 
-def _introduction(launcher: str) -> str:
+def _version_text(launcher: str) -> str:
     """What the `launcher` program says that it is, or why it cannot be run."""
     try:
         answer = subprocess.run([launcher, "--version"], capture_output=True, text=True, timeout=20)
@@ -135,7 +140,7 @@ def _introduction(launcher: str) -> str:
 
 def launcher_fits(launcher: str) -> bool:
     """Whether the `launcher` program belongs to the same family of MPI as mpi4py."""
-    return bool(re.search("Open MPI|OpenRTE|PRRTE", _introduction(launcher))) == _is_open_mpi()
+    return bool(re.search("Open MPI|OpenRTE|PRRTE", _version_text(launcher))) == _is_open_mpi()
 
 
 @cache
@@ -148,7 +153,7 @@ def find_launcher() -> str:
         return launcher
     raise InputError(
         f"No mpiexec for {mpi_version()} is on the path. Load that MPI's module, or run on one "
-        "rank with --ranks 1." + (f" {found[0]} says:\n{_introduction(found[0])}" if found else "")
+        "rank with --ranks 1." + (f" {found[0]} says:\n{_version_text(found[0])}" if found else "")
     )
 
 
@@ -177,16 +182,8 @@ def launch_environment() -> dict[str, str]:
 
 
 def die_with_parent() -> None:
-    with contextlib.suppress(OSError, AttributeError):  # Only Linux can promise this.
+    with suppress(OSError, AttributeError):  # Only Linux can promise this.
         ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
-
-
-_LOOK_S = 3.0
-_PATIENCE_S = 60
-# One time in four, Open MPI 4 loses a rank's complaint on the way, and names this file instead.
-_GARBLED, _MOST_ASKINGS = "show_help.c", 6
-# Stops Open MPI 4 calling each exit status a fault. As a flag, version 5 would refuse it.
-_QUIET = {"OMPI_MCA_orte_execute_quiet": "1"}
 
 
 def _has_only_dead_ranks(launcher: subprocess.Popen[bytes]) -> bool:
@@ -201,26 +198,26 @@ def _waiting_for(launcher: subprocess.Popen[bytes]) -> Iterator[None]:
 
     Open MPI 5's can lock up when its ranks abort as they start, and is then killed.
     """
-    idle_looks = 0
+    idle_polls = 0
     while launcher.returncode is None:
         try:
-            launcher.wait(_LOOK_S)
+            launcher.wait(_POLL_S)
         except subprocess.TimeoutExpired:
-            idle_looks = idle_looks + 1 if _has_only_dead_ranks(launcher) else 0
-            if idle_looks > 1:
+            idle_polls = idle_polls + 1 if _has_only_dead_ranks(launcher) else 0
+            if idle_polls > 1:
                 launcher.kill()
             yield
 
 
 def launch_failure(ranks: int, code: str = "") -> str | None:
     """Why `ranks` ranks cannot start MPI and run `code`, in the launcher's words; else None."""
-    for _ in range(_MOST_ASKINGS):
-        if not (failure := _ask(ranks, code)) or _GARBLED not in failure:
+    for _ in range(_MOST_TRIES):
+        if not (failure := _try_launch(ranks, code)) or _GARBLED not in failure:
             break
     return failure
 
 
-def _ask(ranks: int, code: str) -> str | None:
+def _try_launch(ranks: int, code: str) -> str | None:
     start = f"from crestline.parallel.launcher import load_mpi; load_mpi()\n{code}"
     command = [*launch_command(ranks), sys.executable, "-P", "-c", start]
     deadline = time.monotonic() + _PATIENCE_S
@@ -269,7 +266,7 @@ def relaunch(ranks: int, arguments: Sequence[str], **variables: str) -> int:
             if received:  # A launcher drops a signal that comes before its ranks do.
                 launcher.send_signal(signal.SIGUSR1)
     status = launcher.returncode
-    # A quiet launcher does not say why it could not start ranks, so it is asked again aloud.
+    # A quiet launcher does not say why it could not start ranks, so it is run again with its messages on.
     if status not in (0, 2, 75) and not received and (failure := launch_failure(ranks)):
         raise CrestlineError(failure)
     if status in (0, 1, 2, 75) and received.count(signal.SIGINT) < 2:

@@ -27,13 +27,13 @@ from crestline.parallel.lanes import (
 _SIN_60 = math.sin(math.pi / 3)
 _COS_72, _COS_144 = (math.cos(n * math.tau / 5) for n in (1, 2))
 _SIN_72, _SIN_144 = (math.sin(n * math.tau / 5) for n in (1, 2))
-# Between the halves of the work array, which would otherwise evict each other from the cache.
+# A gap keeps the halves of the work array from evicting each other from the processor's cache.
 _GAP = 5
 _CACHE_LINE = 64
 
 
 def work_for(size: int, real: np.dtype) -> FloatArray:
-    """Room for `transform`, which starts on a cache line."""
+    """A work array for `transform`, aligned to a cache line."""
     room = np.zeros(2 * WIDTH * (2 * size + _GAP) + _CACHE_LINE, real)
     return room[-room.ctypes.data % _CACHE_LINE // real.itemsize :]
 
@@ -133,7 +133,7 @@ def _fives(
 
 @numba.njit(forceinline=True)
 def _offsets(step: int, count: int) -> tuple[int, ...]:
-    """Of eight lines that lie a `step` apart. Lanes beyond their `count` repeat the last."""
+    """The offsets of eight lines a `step` apart. Lanes beyond their `count` repeat the last."""
     last = (count - 1) * step
     first = 0, min(step, last), min(2 * step, last), min(3 * step, last)
     return (
@@ -149,7 +149,7 @@ def _offsets(step: int, count: int) -> tuple[int, ...]:
 def sum_along_x(
     pool: ComplexArray, strands: IntArray, rows: FloatArray, roots: ComplexArray, work: FloatArray
 ) -> None:
-    """Fill `rows` [row, field, x]. `roots` are those of half a line, and then half of its own."""
+    """Fill `rows` [row, field, x] from their modes. `roots` are those of a halved FFT."""
     lines, half = rows.shape[0] * rows.shape[1], rows.shape[2] // 2
     for first in range(0, lines, WIDTH):
         modes = 0
@@ -176,7 +176,7 @@ def sum_along_x(
 def project_along_x(
     pool: ComplexArray, strands: IntArray, rows: FloatArray, roots: ComplexArray, work: FloatArray
 ) -> None:
-    """Fill the `strands` from the `rows`."""
+    """Fill the `strands` with the modes of the `rows`."""
     lines, half = rows.shape[0] * rows.shape[1], rows.shape[2] // 2
     for first in range(0, lines, WIDTH):
         offsets = _offsets(half, lines - first)
@@ -291,7 +291,7 @@ def cut(modes: ComplexArray, kept: IntArray) -> None:
 def move(
     counts: IntArray, source: ComplexArray, starts: IntArray, target: ComplexArray, ends: IntArray
 ) -> None:
-    """Copy pieces of so many `counts`, from their `starts` to their `ends`."""
+    """Copy pieces of these `counts` from their `starts` in `source` to their `ends` in `target`."""
     for piece, count in enumerate(counts):
         given, room = source[starts[piece] :], target[ends[piece] :]
         for n in range(count):

@@ -43,14 +43,13 @@ class Monitor(Saved):
             self.times = times
 
     def read(self, state: State) -> bool | None:
-        """Take in the `state`. Return True to stop the run at the end of the present step."""
+        """Take in the `state`. Return True to stop the run at the end of this step, if any."""
         return None
 
-    def begin(self, evolution: Evolution) -> bool | None:
+    def begin(self, evolution: Evolution) -> None:
         """Take in the start. All ranks call this together, and `watch` too."""
-        if not self.due(evolution, at_start=True).size:
-            return None
-        return self.read(evolution.state_at(evolution.now.time))
+        if self.due(evolution, at_start=True).size:
+            self.read(evolution.state_at(evolution.now.time))
 
     def watch(self, evolution: Evolution) -> bool | None:
         """Take in the step from `evolution.before` to `evolution.now`, and say whether to stop.
@@ -79,7 +78,9 @@ class Monitor(Saved):
         return start + self.dt * np.arange(*numbers)
 
     def check(self) -> None:
-        """Refuse a `dt` or `times` that cannot be followed."""
+        """Refuse a monitor that reads nothing, or whose `dt` or `times` cannot be followed."""
+        if type(self).read is Monitor.read and type(self).watch is Monitor.watch:
+            raise InputError(f"{self.name}: it would do nothing. Define its method read(state).")
         if self.dt is not None and not 0 < self.dt < math.inf:
             raise InputError(f"{self.name}: dt = {self.dt} s must be above 0.")
         if self.times is not None:
@@ -91,8 +92,8 @@ class Monitor(Saved):
 class SolverMonitor(Monitor):
     """One of the solver's own, which works on each rank's share of every step."""
 
-    def begin(self, evolution: Evolution) -> bool | None:
-        return None
+    def begin(self, evolution: Evolution) -> None:
+        pass
 
 
 class Sampler:
@@ -180,9 +181,14 @@ class Gauges(SolverMonitor):
         count = self.sampler.count if self.sampler else len(self.places)
         self._times, self._samples = [np.zeros(0)], [np.zeros((0, count), precision)]
 
+    def check(self) -> None:
+        super().check()
+        if self.places.size and self.sampler:
+            raise InputError(f"{self.name}: they record another simulation. Make new Gauges.")
+
     @property
     def time(self) -> FloatArray:
-        """Of each sample so far [s]."""
+        """The time [s] of each sample so far."""
         self._times = [np.concatenate(self._times)]
         return self._times[0]
 
@@ -193,7 +199,6 @@ class Gauges(SolverMonitor):
         return self._samples[0].T
 
     def begin(self, evolution: Evolution) -> None:
-        self._times, self._samples = [np.zeros(0)], [self._samples[0][:0]]
         self._record(evolution, self.due(evolution, at_start=True))
 
     def watch(self, evolution: Evolution) -> None:
@@ -207,13 +212,13 @@ class Gauges(SolverMonitor):
 
     def save(self, snapshot: Snapshot) -> None:
         snapshot.arrays[self.name] = self.elevation.T
-        if self.times is None:
-            snapshot.arrays[f"{self.name}_time"] = self.time
+        snapshot.arrays[f"{self.name}_time"] = self.time
 
     def restore(self, snapshot: Snapshot) -> None:
         if (samples := snapshot.arrays[self.name]).size:
-            times = snapshot.arrays[f"{self.name}_time"] if self.times is None else self.times
-            self._times, self._samples = [np.array(times[: len(samples)])], [samples]
+            # Earlier releases stored no times, since theirs were always the first of `times`.
+            times = np.asarray(snapshot.arrays.get(f"{self.name}_time", self.times))
+            self._times, self._samples = [times[: len(samples)]], [samples]
 
 
 def _checked_places(places: Any) -> FloatArray:

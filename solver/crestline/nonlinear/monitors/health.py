@@ -14,10 +14,25 @@ from crestline.nonlinear.potential.model import Breakdown
 from crestline.nonlinear.readings import SPEED_RATIO, Moment, Onset, spectral_tails
 from crestline.nonlinear.state import Saved, Snapshot
 
-# The filter and breakers act on the shortest modes, where their work is measured least well.
-_DOUBTFUL_SHARE = 0.25
-# Waves that grow from rest are not failed for a gap that is small beside so many times `least`.
+# The filter and breakers act on the shortest modes, where their work is measured least well. This
+# share of what they take may go unexplained.
+_UNCERTAIN_SHARE = 0.25
+# Waves that grow from rest are not failed for a gap that is small beside 10 times `least`.
 _LENIENCE_AT_FIRST = 10
+# The user is warned beyond these shares of the energy, of the rms elevation, and of the crest.
+_ENERGY_WARNING = 0.005
+_TAIL_WARNING = 0.025
+_VOLUME_WARNING, _EDGE_WARNING = 0.002, 0.2
+# A breaking wave is no longer resolved beyond this spectral tail, loss of energy or slope.
+_TAIL_LIMIT, _ENERGY_LIMIT, _SLOPE_LIMIT = 0.035, 0.005, 1.2
+# A crest overturns about this many periods after the onset of breaking.
+PERIODS_PAST_ONSET = 0.25
+# Eddy viscosity holds a breaker's face near a slope of 1. A face this steep has escaped it.
+_DIVERGED_SLOPE = 2.5
+_MEASURES = ("tail", "edge_elevation", "max_slope", "speed_ratio", "nearness", "onset")
+FINER = 'Run it with accuracy = "fine", or more points, and compare.'
+# Why a sea stops at its first breaker, if it is to.
+BROKE = "a wave broke"
 
 
 class Entry(NamedTuple):
@@ -76,18 +91,19 @@ class EnergyBudget(Saved):
         self.scale = max(self.scale, energy)
 
     def entry(self, evolution: Evolution) -> Entry:
-        """That of the last step. It raises Breakdown if the energy does not add up."""
+        """The budget after the last step. It raises Breakdown if the energy does not add up."""
         (energy, work, level), taken = self.measure(evolution), evolution.taken
         gap = energy + sum(taken.values()) - self.first - work
         scale = max(self.scale, self.first + work - sum(min(each, 0) for each in taken.values()))
-        doubtful = _DOUBTFUL_SHARE * abs(taken.get("filter", 0) + taken.get("breaking", 0))
+        uncertain = _UNCERTAIN_SHARE * abs(taken.get("filter", 0) + taken.get("breaking", 0))
         size = max(scale, _LENIENCE_AT_FIRST * self.least)
-        if not abs(gap) <= self.tolerance * size + doubtful:
+        if not abs(gap) <= self.tolerance * size + uncertain:
             share = gap / size if size else gap
             raise Breakdown(f"the energy changed by {share:+.1%} for no physical reason")
         return Entry(energy, work, level, gap, scale)
 
     def book(self, entry: Entry, taken: dict[str, float]) -> None:
+        """Accept the `entry`, and what the sources have `taken` by then."""
         self.energy, self.work, self.scale = entry.energy, entry.work, entry.scale
         self.taken = dict(taken)
         self.change = max(self.change, abs(entry.energy - self.first))
@@ -100,20 +116,6 @@ class EnergyBudget(Saved):
 
     def restore(self, snapshot: Snapshot) -> None:
         vars(self).update(snapshot.facts["budget"])
-
-
-# The user is warned beyond these shares of the energy, of the rms elevation, and of the crest.
-_ENERGY_WARNING = 0.005
-_TAIL_WARNING = 0.025
-_VOLUME_WARNING, _EDGE_WARNING = 0.002, 0.2
-# A breaking wave is no longer resolved beyond this spectral tail, loss of energy or slope.
-_TAIL_LIMIT, _ENERGY_LIMIT, _SLOPE_LIMIT = 0.035, 0.005, 1.2
-# A crest overturns about this many periods after the onset of breaking.
-PERIODS_PAST_ONSET = 0.25
-# Eddy viscosity holds a breaker's face near a slope of 1. A face this steep has escaped it.
-_DIVERGED_SLOPE = 2.5
-_MEASURES = ("tail", "edge_elevation", "max_slope", "speed_ratio", "nearness", "onset")
-FINER = 'Run it with accuracy = "fine", or more points, and compare.'
 
 
 @dataclass(eq=False)
@@ -269,9 +271,6 @@ class Health(SolverMonitor):
                 "periodic box, wrap round and come back in. Use a larger box, or leave it out."
             )
         return found
-
-
-BROKE = "a wave broke"
 
 
 @dataclass

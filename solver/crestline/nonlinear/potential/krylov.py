@@ -41,11 +41,11 @@ def load_petsc() -> Any:
             f"This PETSc has {np.dtype(PETSc.ScalarType)} scalars, and Crestline needs real "
             "double precision. Point PETSC_DIR at such a build."
         )
-    atexit.register(_let_go)
+    atexit.register(_release_solvers)
     return PETSc
 
 
-def _let_go() -> None:
+def _release_solvers() -> None:
     """petsc4py crashes on a shell matrix that is still held when the interpreter shuts down."""
     for solver in _LIVE:
         vars(solver).clear()
@@ -96,7 +96,7 @@ class PetscSolver:
         return iterations
 
     def correction(self, residual: FloatArray, allowed: float) -> tuple[FloatArray, int]:
-        """What brings the norm of a `residual` down to `allowed`, and the number of iterations."""
+        """The change that brings a `residual`'s norm down to `allowed`, and the iterations."""
         self._ksp.setInitialGuessNonzero(False)
         self._ksp.setTolerances(atol=allowed)
         iterations = self._run(residual)
@@ -125,7 +125,7 @@ class PetscSolver:
 
 
 class ScipySolver:
-    """SciPy knows nothing of ranks, so each repeats the method on the whole vector.
+    """The fallback where there is no PETSc. Each rank runs SciPy's method on the whole vector.
 
     The products, which are most of the work, stay distributed.
     """
@@ -156,7 +156,7 @@ class ScipySolver:
         return iterations
 
     def correction(self, residual: FloatArray, allowed: float) -> tuple[FloatArray, int]:
-        """What brings the norm of a `residual` down to `allowed`, and the number of iterations."""
+        """The change that brings a `residual`'s norm down to `allowed`, and the iterations."""
         return self._run(residual, atol=allowed)
 
     def _run(self, target: FloatArray, **options: Any) -> tuple[FloatArray, int]:

@@ -121,7 +121,7 @@ def gather_from_levels(
 
 @loop
 def shape_layer(surface: FloatArray, bottom: FloatArray, flat: float, shape: FloatArray) -> int:
-    """Fill in the `shape` between the two, and count the points that have no water between."""
+    """Fill in the layer's `shape`, and count the points at which it has no thickness."""
     faults, level, one = 0, shape.dtype.type(flat), shape.dtype.type(1)
     for row in range(shape.shape[0]):
         eta, below, excess, inverse = surface[row, 0], bottom[row, 0], shape[row, 0], shape[row, 1]
@@ -218,7 +218,7 @@ class LayeredOperator:
         self.flat_lift = slab.k * depth_factor(slab.k, depth)
         below = slab.k * depth_factor(slab.k, depth - thickness)
         self._flat = flat = FlatLayer(levels, slab.k, thickness, below)
-        # Weighted so, the sum of squares over the stored modes is the mean over the box.
+        # With this weight, the sum of squares over the stored modes is the mean over the box.
         self._weight = weight = np.sqrt(slab.copies)
 
         def factors(scale: FloatArray) -> FloatArray:
@@ -272,7 +272,10 @@ class LayeredOperator:
         )
 
     def _product(self, vector: FloatArray, result: FloatArray) -> None:
-        """It also follows the solver along each direction, which spares a product at the end."""
+        """The matrix times a `vector`, which is a direction of conjugate gradients.
+
+        The surface's flux is updated along each direction too, which saves a product at the end.
+        """
         shape = self._residual.view(float).shape
         direction = self._change.view(float)
         direction[...] = vector.reshape(shape)
@@ -291,7 +294,8 @@ class LayeredOperator:
     ) -> tuple[ComplexArray, int]:
         """Improve the `unknowns` under `psi` in place, to a relative `tolerance`.
 
-        That is of the flow's energy, or at `least` of so much [m^3/s^2], doubled.
+        The residual is measured against twice the flow's kinetic energy, or against `least`
+        [m^3/s^2] if that is larger.
         It returns the modes of the flux through the surface, and the number of iterations.
         """
         slab, residual = self.transform.slab, self._residual.view(float)
@@ -306,7 +310,7 @@ class LayeredOperator:
             change, iterations = self._solver.correction(residual.ravel(), allowed)
             if slab.team.sum(np.vdot(residual, residual)) < (2 * allowed) ** 2:
                 unknowns += self._found
-            else:  # Only conjugate gradients can be followed.
+            else:  # PETSC_OPTIONS chose another method, whose flux must be found afresh.
                 unknowns += change.view(complex).reshape(unknowns.shape)
                 self._take_residual(unknowns)
         unknowns += self._residual

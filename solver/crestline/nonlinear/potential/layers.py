@@ -25,13 +25,13 @@ class Layer:
 
     @classmethod
     def under_waves(cls, thickness: float, k_max: float, extra: int = 0) -> Self:
-        """Over level water, with levels that give the flux of modes up to `k_max` to about 1e-4."""
+        """A layer over a level bed, with levels that give the flux up to `k_max` to about 1e-4."""
         span = math.log(max(k_max * thickness, 2))
         return cls(thickness, max(3, math.ceil(0.85 * span)) + extra, 0.4 * span)
 
     @classmethod
     def over_bed(cls, shallowest: float, deepest: float, k_max: float, extra: int = 0) -> Self:
-        """Down to a bed, whose echoes of the shortest modes take more levels to keep out."""
+        """A layer down to an uneven bed. It needs more levels, or the bed reflects short modes."""
         span = math.log(max(k_max * deepest, 4))
         return cls(math.sqrt(shallowest * deepest), math.ceil(1 + 1.2 * span) + extra, span - 1.1)
 
@@ -39,8 +39,8 @@ class Layer:
 class LayeredModel(SurfaceModel):
     """Solves for the potential in a `layer`, to a relative residual of `tolerance`.
 
-    With the modes of a `bed`'s depth, the layer reaches down to that, and its thickness is only
-    the level one that the solve starts from.
+    With the modes of a `bed`'s depth, the layer reaches down to that, and its `thickness` is only
+    that of the flat layer which preconditions the solve.
     """
 
     potential = "layers"
@@ -88,6 +88,7 @@ class LayeredModel(SurfaceModel):
         return flux
 
     def guess(self, time: float) -> ComplexArray:
+        """The first guess of the unknowns at `time` [s]."""
         guess = self.expected(time)
         if len(self.history) < 2:
             return np.zeros((self.layer.count, *self.slab.shape), complex) + guess

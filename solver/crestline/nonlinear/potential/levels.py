@@ -60,7 +60,7 @@ class FlatLayer:
 
         along = thickness * k**2
         self.scale = 1 / np.sqrt(along * each(squares) + 1 / thickness)
-        # The water below adds a term of rank one, whose inverse root is a reflection of sorts.
+        # The water below adds a term of rank one, whose inverse square root is 1 - turn turn^T.
         bottom = self.scale * each(self.shapes[0])
         size = np.sum(bottom**2, axis=0)
         self.turn = bottom * np.sqrt((1 - 1 / np.sqrt(1 + below * size)) / size)

@@ -19,7 +19,10 @@ class Breakdown(Exception):
 
 
 class SurfaceModel(ABC):
-    """Gives the nonlinear part of a state's rate of change."""
+    """Gives the nonlinear part of a state's rate of change.
+
+    `lay_surface` puts a state on the grid, and the other methods work on that "laid" surface.
+    """
 
     potential: str | None = None
     linear_solver: str | None = None
@@ -47,6 +50,7 @@ class SurfaceModel(ABC):
         return self.transform.to_rows(batch, 2, "surface")
 
     def note_laid(self) -> None:
+        """Forget what was measured of the last surface."""
         self._extremes = None
 
     def _surveyed(self) -> FloatArray:
@@ -71,7 +75,8 @@ class SurfaceModel(ABC):
     def potential_rate(self, state: ComplexArray, w: FloatArray, current: Current) -> ComplexArray:
         """The modes of d(phi)/dt at fixed places on the laid surface, which rises at `w` [m/s].
 
-        That is equation 3: there is no pressure there. phi leaves out the `current`'s potential.
+        This is Bernoulli's equation with no pressure, Johannessen & Swan's equation 3. phi leaves
+        out the `current`'s potential.
         """
         _, eta_x, psi_x, eta_y, psi_y = self.surface.swapaxes(0, 1)
         u, v = psi_x - w * eta_x, psi_y - w * eta_y
@@ -92,6 +97,7 @@ class SurfaceModel(ABC):
         return guess
 
     def remember(self, time: float, solution: ComplexArray) -> None:
+        """Keep the `solution` at `time` [s], and one earlier one, for the next first guess."""
         others = [entry for entry in self.history if abs(entry[0] - time) > 1e-9]
         self.history = [*others[-1:], (time, solution)]
 
