@@ -132,7 +132,9 @@ def test_a_steady_wave_keeps_its_shape_and_is_carried_by_a_current(model, curren
 def test_an_oblique_wave_crosses_a_box_of_two_dimensions():
     waves = crestline.Components(np.array([np.pi / 2]), np.array([np.pi / 3]), np.array([1e-3j]), 2)
     field, gauges = crestline.LinearField(waves), Gauges([(1.0, 5.0)], times=[0.3, 1.1])
-    simulation = Simulation(Box((8.0, 6.0), (32, 16), 2.0), start=field, monitors=[gauges])
+    simulation = Simulation(
+        Box((8.0, 6.0), (32, 16), 2.0, origin=(-3, 1)), start=field, monitors=[gauges]
+    )
     simulation.advance(1.5)
     expected = field.elevation(simulation.x, simulation.y[:, None], 1.5)
     assert simulation.elevation == pytest.approx(expected, abs=5e-6)

@@ -161,7 +161,7 @@ class Domain(ABC):
 
 
 class Box(Domain):
-    """Periodic water, in one or two horizontal dimensions. x and y start at 0.
+    """Periodic water, in one or two horizontal dimensions. x and y start at `origin` [m].
 
     `length` [m] and `points` are numbers for one dimension, and pairs (x, y) for two. Waves need
     about 20 points a wavelength, and steep ones 40. `depth` [m] is infinite by default.
@@ -171,6 +171,8 @@ class Box(Domain):
     each. `current` is a uniform (u, v) [m/s], and needs a level bed.
     """
 
+    _points: tuple[int, int] | None = None
+
     def __init__(
         self,
         length: float | tuple[float, float],
@@ -179,6 +181,7 @@ class Box(Domain):
         *,
         bed: BedLike | None = None,
         current: float | Current = STILL,
+        origin: float | tuple[float, float] = 0.0,
     ) -> None:
         sides, counts = positive("Box: length", length), checked_points("Box", points)
         if len(sides) > len(counts):
@@ -187,13 +190,11 @@ class Box(Domain):
         if len(sides) == 1 and not is_line:
             raise InputError(f"Box: points is a pair, so length = {length} must be a pair too.")
         size = sides[0], sides[0 if is_line else 1]
-        self.extent = Extent((size[0] / 2, size[1] / 2 * (not is_line)), size, line=is_line)
+        x, y = np.add(_pair("origin", origin), [size[0] / 2, size[1] / 2 * (not is_line)]).tolist()
+        self.extent = Extent((x, y), size, line=is_line)
         self._points = counts[0], 1 if is_line else counts[1]
         (self.depth,) = positive("Box: depth", depth, may_be_infinite=True, most=1)
-        flow = np.append(np.asarray(current, dtype=float), [0.0] * (np.ndim(current) == 0))
-        if flow.shape != (2,) or not np.isfinite(flow).all():
-            raise InputError(f"Box: current = {current} must be a pair (u, v), in m/s.")
-        self.current, self.bed = (float(flow[0]), float(flow[1])), None
+        self.current, self.bed = _pair("current", current), None
         if bed is None:
             return
         if any(self.current):
@@ -215,6 +216,8 @@ class Box(Domain):
 
     @property
     def grid(self) -> Grid:
+        if not self._points:
+            raise InputError("A job's grid follows its waves. Use the simulation's own x and y.")
         return Grid(self.extent.size, self._points)
 
     def first_point(self, grid: Grid) -> FloatArray:
@@ -243,12 +246,13 @@ class Box(Domain):
     def sampled(self, field: WaveField, time: float, is_linear: bool) -> FloatArray:
         surface, (length, width) = super().sampled(field, time, is_linear), self.extent.size
         x, y = self.axes(self.grid)
-        jumps = [field.elevation(length, y, time) - surface[0, :, 0]]
-        jumps += [field.elevation(x, width, time) - surface[0, 0]]
+        jumps = [field.elevation(x[0] + length, y, time) - surface[0, :, 0]]
+        jumps += [field.elevation(x, y[0] + width, time) - surface[0, 0]]
         if (jump := np.abs(np.concatenate(jumps)).max()) > _LARGEST_JUMP * np.ptp(surface[0]):
             message = (
                 f"start: its surface does not repeat with the box, and jumps by {jump:.3g} m at "
-                "the sides. Make the box a whole number of wavelengths, in x and in y."
+                "the sides. Make the box a whole number of wavelengths in x and in y, or move its "
+                "origin so that the sides lie in calm water."
             )
             warnings.warn(message, CrestlineWarning, stacklevel=4)
         return surface
@@ -323,6 +327,14 @@ def fixed_resolution(
     return Resolution(
         scales, numerics, grids, onset, math.tau / k, _WEAKEST_FILTER, 0.05, least_energy
     )
+
+
+def _pair(key: str, given: object) -> tuple[float, float]:
+    """A box's vector (x, y), which may be `given` by its x alone."""
+    values = np.append(np.asarray(given, dtype=float), [0.0] * np.isscalar(given))
+    if values.shape != (2,) or not np.isfinite(values).all():
+        raise InputError(f"Box: {key} = {given} must be a finite number, or a pair of them.")
+    return float(values[0]), float(values[1])
 
 
 def _mean_wavenumber(elevation: FloatArray, grid: Grid) -> float:

@@ -152,8 +152,7 @@ class Evolution:
             state = np.array([field_between(self.before, now, time, field) for field in (0, 1)])
             rate = rise_between(self.before, now, time)
         modes = partial(self._with_fixed_rate, state, rate, now.slab)
-        offset = self.velocity * (time - problem.start)
-        return State(time, self.model, problem.layout, offset, modes, problem.density).shared()
+        return State(time, self.model, problem, self.velocity, modes).shared()
 
     def _with_fixed_rate(self, state: ComplexArray, rate: ComplexArray, slab: Slab) -> ComplexArray:
         """The `state`, and the elevation's rate at a fixed place from its `rate` in the frame."""

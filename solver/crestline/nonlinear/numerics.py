@@ -136,7 +136,7 @@ class GridLevels:
     def for_the_band(self, scales: Scales) -> Self:
         """These levels, with as many of the finer ones in ordinary use as a broad band needs.
 
-        The band's short waves are squeezed shorter still as they ride up a crest, and add to its height.
+        Short waves are squeezed shorter still as they ride up a crest, and add to its height.
         """
         along = int(np.argmax(scales.typical_k))
         breadth = scales.highest_k[along] / scales.typical_k[along] - _BROAD_BAND

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from crestline.arrays import ComplexArray, FloatArray
-from crestline.nonlinear.potential.kernels import loop
+from crestline.nonlinear.potential.kernels import loop, summing_loop
 from crestline.nonlinear.potential.model import SurfaceModel
 from crestline.parallel.grid import Slab
 from crestline.waves.dispersion import GRAVITY
@@ -104,8 +104,20 @@ def rise_between(before: Moment, after: Moment, time: float) -> ComplexArray:
 
 def spectral_tails(slab: Slab, elevation: ComplexArray) -> FloatArray:
     """The rms elevation in the outer modes towards x and towards y, over the whole rms."""
-    sums = slab.team.sum(_tail_weights(slab) @ (elevation.real**2 + elevation.imag**2).ravel())
+    sums = slab.team.sum(_weighted_squares(_tail_weights(slab), elevation.ravel()))
     return np.sqrt(sums[:2] / sums[2]) if sums[2] else np.zeros(2)
+
+
+@summing_loop
+def _weighted_squares(weights: FloatArray, modes: ComplexArray) -> FloatArray:
+    """The sum of the squared `modes` by each of three rows of `weights`."""
+    first = second = third = 0.0
+    for n in range(len(modes)):
+        square = modes[n].real ** 2 + modes[n].imag ** 2
+        first += weights[0, n] * square
+        second += weights[1, n] * square
+        third += weights[2, n] * square
+    return np.array([first, second, third])
 
 
 @lru_cache(1)
@@ -124,37 +136,49 @@ def crest_velocity(slab: Slab, elevation: ComplexArray, rate: ComplexArray) -> F
     return np.linalg.lstsq(products[:, :2], products[:, 2], rcond=1e-6)[0]
 
 
-def _maximum_on(slab: Slab, row: int, values: FloatArray) -> Summit:
-    """The maximum of one row's `values`, from a parabola through its three highest points."""
-    column, (dx, dy) = int(values.argmax()), slab.grid.spacing.tolist()
-    left, top, right = (values.item((column + n) % len(values)) for n in (-1, 0, 1))
-    shift = (right - left) / (2 * (2 * top - left - right)) if 2 * top > left + right else 0.0
-    place = np.array([(column + shift) * dx, (slab.rows.start + row) * dy])
-    return Summit(top + shift * (right - left) / 4, place)
+@loop
+def _own_maxima(surface: FloatArray, row_extremes: FloatArray) -> FloatArray:
+    """Rows of (value, column, row) for the highest elevation and the steepest slope on a rank.
+
+    Each comes from a parabola along x, since the grid rarely lies on the peak.
+    """
+    found = np.full((2, 3), -np.inf)
+    for kind in range(2 if len(surface) else 0):
+        row = row_extremes[:, 1 + kind].argmax()
+        values = np.sqrt(surface[row, 1] ** 2 + surface[row, 3] ** 2) if kind else surface[row, 0]
+        column = values.argmax()
+        left, top = np.float64(values[column - 1]), np.float64(values[column])
+        right = np.float64(values[(column + 1) % len(values)])
+        shift = (right - left) / (2 * (2 * top - left - right)) if 2 * top > left + right else 0.0
+        found[kind] = top + shift * (right - left) / 4, column + shift, float(row)
+    return found
 
 
 def _maxima(model: SurfaceModel) -> tuple[Summit, Summit]:
     """The highest elevation and the steepest slope of the model's surface, over all ranks."""
-    slab, surface, own = model.slab, model.surface, [Summit(-np.inf, np.zeros(2))] * 2
-    if len(surface):
-        high, steep = model.row_extremes[:, 1:3].argmax(axis=0).tolist()
-        slope = np.sqrt(surface[steep, 1] ** 2 + surface[steep, 3] ** 2)
-        own = [_maximum_on(slab, high, surface[high, 0]), _maximum_on(slab, steep, slope)]
+    slab, own = model.slab, _own_maxima(model.surface, model.row_extremes)
+    own[:, 2] += slab.rows.start
+    own[:, 1:] *= slab.grid.spacing
     found = zip(*slab.team.gather(own), strict=True)
-    highest, steepest = (max(each, key=lambda maximum: maximum.value) for each in found)
-    return highest, steepest
+    highest, steepest = (max(each, key=lambda maximum: maximum[0]) for each in found)
+    return Summit(float(highest[0]), highest[1:]), Summit(float(steepest[0]), steepest[1:])
+
+
+@summing_loop
+def _energy(state: ComplexArray, flux: ComplexArray, copies: FloatArray) -> float:
+    """This rank's part of the mean of (g eta^2 + psi eta_t) / 2."""
+    (eta, psi), eta_t, total = state.reshape(2, -1), flux.ravel(), 0.0
+    for n, count in enumerate(copies.ravel()):
+        potential = GRAVITY * (eta[n].real ** 2 + eta[n].imag ** 2)
+        total += count * (potential + psi[n].real * eta_t[n].real + psi[n].imag * eta_t[n].imag)
+    return total / 2
 
 
 def take_readings(model: SurfaceModel, state: ComplexArray, flux: ComplexArray) -> Readings:
     """Measure the `state`, whose surface `model` holds. `flux` is the modes of its rate of rise."""
     slab = model.slab
-    eta, psi = state * slab.copies
-    energy, mean_level = slab.team.sum(
-        [
-            (GRAVITY * np.vdot(eta, state[0]) + np.vdot(psi, flux)).real / 2,
-            eta[slab.mean].real.sum(),
-        ]
-    )
+    own = _energy(state, flux, slab.copies), sum(state[0][slab.mean].real.tolist())
+    energy, mean_level = slab.team.sum(own).tolist()
     trough, crest = model.extremes()
     highest, steepest = _maxima(model)
     crests = sharp_crests(model, state, flux, steepest.value)

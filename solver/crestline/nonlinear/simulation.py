@@ -4,7 +4,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any, Literal, Self, TypeVar, get_args
@@ -54,10 +54,10 @@ class Simulation:
         end: Where `advance` stops if it is given no time [s].
         sources: What acts on the water; see `Source`.
         monitors: What reads it; see `Monitor` and `Gauges`.
-        density: Of the water [kg/m^3].
+        density: The water's density [kg/m^3].
         breaking: At a breaker, "stop" with an error, or "dissipate" it and go on.
         accuracy: "standard" or "fine", for the tolerances of steps and solves.
-        order: Of the "hos" model.
+        order: The order of the "hos" model.
         step: A fixed time step [s], in the place of one that adapts.
         store_from: `field()` reaches back to this time [s], and at least two wave periods. With
             None, it holds the present alone. Jobs give an `Archive` of their own.
@@ -222,9 +222,9 @@ class Simulation:
 
     @property
     def elevation(self) -> FloatArray:
-        """The height of the whole surface [m], indexed [y, x] or [x]. Assign a new array to change it.
+        """The height of the whole surface [m], indexed [y, x] or [x].
 
-        The solver keeps wavelengths down to 2.5 grid steps, and drops any shorter ones.
+        Assign a new array to change it. The solver drops wavelengths under 2.5 grid steps.
         """
         return self._state.elevation
 
@@ -259,7 +259,7 @@ class Simulation:
         return {name: self._joules * value + 0.0 for name, value in lines.items()}
 
     def field(self) -> WaveField:
-        """The flow from `store_from` to now, for kinematics, loads and exports.
+        """The flow from `store_from` to now, as a `WaveField` for kinematics and loads.
 
         Its pressures and accelerations take the pressure on the surface to be the air's.
         """
@@ -378,16 +378,19 @@ class Simulation:
             for monitor in self._own_monitors:
                 monitor.watch(self.evolution)
             self._time = self.evolution.now.time
-            # Every monitor sees the step, even if another one raises an error.
-            with ExitStack() as calls:
-                for monitor in reversed(self.monitors):
-                    calls.callback(self._show_step, monitor)
+            self._show_step(self._monitors)
         except Breakdown as breakdown:
             self.stopped_by, self.has_failed = str(breakdown), True
 
-    def _show_step(self, monitor: Monitor) -> None:
-        if monitor.watch(self.evolution):
-            self.stopped_by = self.stopped_by or monitor.name
+    def _show_step(self, monitors: Sequence[Monitor]) -> None:
+        """Every one of the `monitors` sees the step, even if an earlier one raises an error."""
+        for number, monitor in enumerate(monitors):
+            try:
+                if monitor.watch(self.evolution):
+                    self.stopped_by = self.stopped_by or monitor.name
+            except BaseException:
+                self._show_step(monitors[number + 1 :])
+                raise
 
     def _check_progress(self) -> None:
         """Raise Breakdown if the present wave period has already taken far too many steps."""

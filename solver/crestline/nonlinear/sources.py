@@ -1,6 +1,7 @@
 """Source terms: whatever acts on the water besides gravity, and the solver's own filter."""
 
 import math
+from collections.abc import Sized
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,7 +57,7 @@ class Source(Saved):
         if pressure is None and rates is None:
             return None
         modes = np.zeros((2, *state.slab.shape), complex)
-        if rates is not None and not (np.iterable(rates) and len(rates) == 2):
+        if rates is not None and not (isinstance(rates, Sized) and len(rates) == 2):
             raise InputError(
                 f"{self.name}: return its rates as a pair, for elevation and potential."
             )

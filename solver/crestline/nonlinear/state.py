@@ -26,6 +26,17 @@ class Layout(Protocol):
         """The place [m] of the arrays' first element, measured from the grid's origin."""
 
 
+class Setting(Protocol):
+    """What a state needs of its simulation: the layout, the start [s] and the density [kg/m^3]."""
+
+    @property
+    def layout(self) -> Layout: ...
+    @property
+    def start(self) -> float: ...
+    @property
+    def density(self) -> float: ...
+
+
 @lru_cache(2)
 def _whole_transform(grid: Grid) -> Transform:
     return Transform(Slab(grid, Team()))
@@ -42,15 +53,19 @@ class State:
         self,
         time: float,
         model: SurfaceModel,
-        layout: Layout,
-        offset: FloatArray,
+        setting: Setting,
+        velocity: FloatArray,
         modes: Callable[[], ComplexArray],
-        density: float,
     ) -> None:
-        """`modes` gives this rank's (eta, psi, eta_t), in a frame that has moved by `offset`."""
-        self.time, self.density = time, density
+        """`modes` gives this rank's (eta, psi, eta_t), in a frame that moves at `velocity`."""
+        self.time, self.density = time, setting.density
         self.model, self.slab = model, model.slab
-        self._layout, self._offset, self._modes = layout, offset, modes
+        self._layout, self._start = setting.layout, setting.start
+        self._velocity, self._modes = velocity, modes
+
+    @property
+    def _offset(self) -> FloatArray:
+        return self._velocity * (self.time - self._start)
 
     @property
     def x(self) -> FloatArray:

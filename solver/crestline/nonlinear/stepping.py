@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from crestline.arrays import ComplexArray, FloatArray, IntArray
 from crestline.errors import InputError
-from crestline.nonlinear.potential.kernels import loop
+from crestline.nonlinear.potential.kernels import loop, summing_loop
 from crestline.nonlinear.potential.model import SurfaceModel
 from crestline.nonlinear.problem import Problem
 from crestline.nonlinear.sources import SolverSource, packed_variables, unpack_variables
@@ -94,7 +94,7 @@ class Stepper:
         self._damping_weights = {name: -slab.copies * rate for name, rate in dampings.items()}
         omega = np.sqrt(GRAVITY * model.lift)
         self._to_height = np.where(omega == 0, 1, omega).ravel() / GRAVITY
-        self._linear = np.array([-GRAVITY * (omega > 0), model.lift], complex)
+        self._linear = np.array([-GRAVITY * (omega > 0), model.lift])
         self._moving = 1j * (slab.kx * drift[0] + slab.ky * drift[1]) - sum(dampings.values())
         growth = self._moving.ravel() + np.outer([-1j, 1j], omega)
         self._weights = lru_cache(3)(partial(krogstad_weights, growth))
@@ -127,13 +127,13 @@ class Stepper:
             carried = 1j * (u * slab.kx + v * slab.ky) * state[0]
             return np.array([*state, forcing[0] + self.model.lift * state[1] - carried])
 
-        offset = self.velocity * (time - problem.start)
-        return State(time, self.model, problem.layout, offset, modes, problem.density)
+        return State(time, self.model, problem, self.velocity, modes)
 
     def _from_sources(self, state: ComplexArray, time: float, forcing: ComplexArray) -> _Added:
-        seen = self._seen(state, time, forcing)
-        found = {each.name: each.spectral_rates(seen) for each in self._problem.sources}
-        rates = {name: rates for name, rates in found.items() if rates is not None}
+        seen, rates = self._seen(state, time, forcing), {}
+        for source in self._problem.sources:
+            if (added := source.spectral_rates(seen)) is not None:
+                rates[source.name] = added
         if not self.with_variables:
             return _Added(state, rates, self._added.variable_rates)
         own = [np.ravel(each.variable_rates(seen)) for each in self.with_variables]
@@ -159,8 +159,7 @@ class Stepper:
 
     def _split(self, state: ComplexArray, forcing: ComplexArray) -> Balance:
         slab, added = self.model.slab, self._added
-        rates = forcing + (self._linear * state)[::-1]
-        whole_rate = rates + self._moving * state
+        rates, whole_rate = _with_linear_terms(state, forcing, self._linear, self._moving)
         for each in added.rates.values():
             rates -= each
         powers = {name: power(rates, state, w) for name, w in self._damping_weights.items()}
@@ -310,7 +309,7 @@ def combine(
         psi[n] = complex(scale * height.imag, -scale * height.real)
 
 
-@loop
+@summing_loop
 def error_squares(
     weights: ComplexArray, terms: ComplexArray, emphasis: FloatArray
 ) -> tuple[float, float]:
@@ -331,6 +330,22 @@ def error_squares(
 
 
 @loop
+def _with_linear_terms(
+    state: ComplexArray, forcing: ComplexArray, linear: FloatArray, moving: ComplexArray
+) -> tuple[ComplexArray, ComplexArray]:
+    """The state's rate at a fixed place without damping, and its whole rate in the moving frame."""
+    fixed, whole = np.empty_like(state), np.empty_like(state)
+    for field in range(2):
+        for row in range(state.shape[1]):
+            other, factor = state[1 - field, row], linear[1 - field, row]
+            for n in range(state.shape[2]):
+                rate = forcing[field, row, n] + factor[n] * other[n]
+                fixed[field, row, n] = rate
+                whole[field, row, n] = rate + moving[row, n] * state[field, row, n]
+    return fixed, whole
+
+
+@summing_loop
 def power(rates: ComplexArray, change: ComplexArray, weight: FloatArray) -> float:
     """The energy that is lost by a `change` of the state, summed over the modes by `weight`.
 

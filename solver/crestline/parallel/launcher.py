@@ -47,7 +47,7 @@ def _launch() -> tuple[str, int, int]:
     ]
     if "SLURM_PTY_PORT" in os.environ and os.isatty(0):  # Typed into the shell of `srun --pty`.
         found = [launch for launch in found if launch[0] != "srun"]
-    # An mpiexec inside an allocation starts its own helpers through srun, so its variables come first.
+    # An mpiexec inside an allocation starts its own helpers through srun, so srun comes last.
     return min(found, key=lambda launch: launch[0] == "srun", default=("", 1, 0))
 
 
@@ -266,7 +266,7 @@ def relaunch(ranks: int, arguments: Sequence[str], **variables: str) -> int:
             if received:  # A launcher drops a signal that comes before its ranks do.
                 launcher.send_signal(signal.SIGUSR1)
     status = launcher.returncode
-    # A quiet launcher does not say why it could not start ranks, so it is run again with its messages on.
+    # A quiet launcher does not say why it could not start ranks, so it is run again, not quiet.
     if status not in (0, 2, 75) and not received and (failure := launch_failure(ranks)):
         raise CrestlineError(failure)
     if status in (0, 1, 2, 75) and received.count(signal.SIGINT) < 2:

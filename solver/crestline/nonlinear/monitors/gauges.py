@@ -12,7 +12,7 @@ from crestline.arrays import ComplexArray, FloatArray, IntArray
 from crestline.errors import InputError
 from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.potential.kernels import loop
-from crestline.nonlinear.readings import field_between
+from crestline.nonlinear.readings import field_between, hermite_weights
 from crestline.nonlinear.state import Saved, Snapshot, State
 from crestline.parallel.grid import Slab
 
@@ -30,9 +30,9 @@ class Monitor(Saved):
     name: str = ""
     """Names it in `stopped_by` and in a saved state. By default, the class's name in lower case."""
     dt: float | None = None
-    """Read every so many seconds, from the start."""
+    """The interval [s] at which it reads, from the start."""
     times: Sequence[float] | FloatArray | None = None
-    """Or read at these times [s]."""
+    """The times [s] at which it reads, in the place of `dt`."""
 
     def __init__(
         self, dt: float | None = None, times: Sequence[float] | FloatArray | None = None
@@ -70,8 +70,8 @@ class Monitor(Saved):
         last = now + _SLACK * slack
         first = now - _SLACK * slack if at_start else evolution.before.time + _SLACK * slack
         if self.times is not None:
-            times = np.asarray(self.times, dtype=float)
-            return times[slice(*np.searchsorted(times, [first, last], "right"))]
+            times = np.asarray(self.times)
+            return times[times.searchsorted(first, "right") : times.searchsorted(last, "right")]
         if self.dt is None:
             return np.array([now])
         numbers = (math.floor((time - start) / self.dt) + 1 for time in (first, last))
@@ -100,6 +100,10 @@ class Sampler:
     """Finds the elevation at `count` places. A subclass says where they are, by its `sum`."""
 
     count: int
+
+    def samples(self, evolution: Evolution, times: FloatArray) -> FloatArray:
+        """This rank's part of each elevation [time, place], at `times` [s] within the last step."""
+        return np.array([self.sample(evolution, time) for time in times.tolist()])
 
     def sample(self, evolution: Evolution, time: float) -> FloatArray:
         """This rank's part of each elevation, at a `time` [s] within the last step."""
@@ -133,27 +137,54 @@ class Lattice(Sampler):
     def __init__(self, along: int, across: int) -> None:
         self._counts, self.count = (along, across), along * across
 
+    def samples(self, evolution: Evolution, times: FloatArray) -> FloatArray:
+        before, now = evolution.before, evolution.now
+        ends = before.state[0], before.rate[0], now.state[0], now.rate[0]
+        weights = np.array([hermite_weights(before.time, now.time, t) for t in times.tolist()])
+        offsets = (times - evolution.problem.start)[:, None] * evolution.velocity
+        return self._sums(now.slab, np.array(ends), weights, offsets)
+
     def sum(self, slab: Slab, modes: ComplexArray, offset: FloatArray) -> FloatArray:
-        (along, across), (x, y) = self._counts, offset.tolist()
-        folded = np.zeros((slab.shape[0], along), complex)
-        _fold(modes, slab.x_modes, slab.grid.k_step[0] * x, folded)
+        return self._sums(slab, modes[None], np.ones((1, 1)), offset[None] + 0.0)[0]
+
+    def _sums(
+        self, slab: Slab, fields: ComplexArray, weights: FloatArray, offsets: FloatArray
+    ) -> FloatArray:
+        """[sample, gauge], where each sample has its own `weights` of the `fields`, and offset."""
+        (along, across), (x, y) = self._counts, offsets.T
+        folded = np.zeros((len(weights), slab.shape[0], along), complex)
+        _fold(fields, weights, slab.x_modes, slab.grid.k_step[0] * x, folded)
         if slab.grid.rows > 1:
-            folded = slab.y_waves(np.arange(across) * slab.grid.box[1] / across - y) @ folded
-        return np.fft.ifft(folded, norm="forward").real.ravel()
+            rows = np.arange(across) * slab.grid.box[1] / across - y[:, None]
+            folded = slab.y_waves(rows).reshape(len(y), across, -1) @ folded
+        return np.fft.ifft(folded, norm="forward").real.reshape(len(y), -1)
 
 
 @loop
-def _fold(modes: ComplexArray, numbers: IntArray, angle: float, folded: ComplexArray) -> None:
-    """Add up the modes that look alike to the gauges, after turning mode 1 back by `angle`."""
+def _fold(
+    fields: ComplexArray,
+    weights: FloatArray,
+    numbers: IntArray,
+    angles: FloatArray,
+    folded: ComplexArray,
+) -> None:
+    """For each sample, add up the modes that look alike to the gauges.
+
+    A sample is the sum of the `fields` by its `weights`, with mode 1 turned back by its angle.
+    """
     if not len(numbers):
         return
     apart = numbers[1] - numbers[0] if len(numbers) > 1 else 1
-    turn, onward = cmath.exp(-1j * angle * numbers[0]), cmath.exp(-1j * angle * apart)
-    for column, number in enumerate(numbers):
-        alike, factor = number % folded.shape[1], turn * (2 if number else 1)
-        for row in range(len(modes)):
-            folded[row, alike] += modes[row, column] * factor
-        turn *= onward
+    for sample, angle in enumerate(angles):
+        turn, onward = cmath.exp(-1j * angle * numbers[0]), cmath.exp(-1j * angle * apart)
+        for column, number in enumerate(numbers):
+            alike, factor = number % folded.shape[2], turn * (2 if number else 1)
+            for row in range(fields.shape[1]):
+                mode = 0j
+                for field in range(len(fields)):
+                    mode += weights[sample, field] * fields[field, row, column]
+                folded[sample, row, alike] += mode * factor
+            turn *= onward
 
 
 class Gauges(SolverMonitor):
@@ -206,7 +237,7 @@ class Gauges(SolverMonitor):
 
     def _record(self, evolution: Evolution, times: FloatArray) -> None:
         if self.sampler and self.sampler.count and len(times):
-            own = [self.sampler.sample(evolution, time) for time in times.tolist()]
+            own = self.sampler.samples(evolution, times)
             self._times.append(times)
             self._samples.append(evolution.team.sum(own).astype(self._precision))
 

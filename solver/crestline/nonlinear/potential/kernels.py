@@ -7,6 +7,8 @@ from crestline.caches import compiled
 
 # Compiled, or fetched from the cache, for whatever it is first called with.
 loop = compiled(fastmath={"contract"}, error_model="numpy")
+# A loop whose sums may be taken in any order, so that they can be vectorised.
+summing_loop = compiled(fastmath={"contract", "reassoc"}, error_model="numpy")
 
 
 @loop
@@ -137,3 +139,9 @@ def truncated_conditions(surface: FloatArray, velocities: FloatArray, out: Float
                     product = w[x] * other[x]
                     psi_t[x] += product + tilted * tilt[x] * product
         psi_t /= 2
+
+
+@loop
+def extrapolate(first: FloatArray, last: FloatArray, share: float) -> FloatArray:
+    """last + share (last - first), in one pass."""
+    return (last - first) * share + last

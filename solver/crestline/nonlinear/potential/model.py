@@ -36,7 +36,7 @@ class SurfaceModel(ABC):
         self.history: list[tuple[float, ComplexArray]] = []
         self._kx = self.slab.kx[0]
         self.row_extremes = np.zeros((len(self.surface), 4))
-        self._extremes: FloatArray | None = None
+        self._extremes: list[float] | None = None
 
     def __deepcopy__(self, memo: dict) -> "SurfaceModel":
         # Sources remember a model only to notice a new one, and a copied simulation makes its own.
@@ -53,19 +53,20 @@ class SurfaceModel(ABC):
         """Forget what was measured of the last surface."""
         self._extremes = None
 
-    def _surveyed(self) -> FloatArray:
+    def _surveyed(self) -> list[float]:
+        """The deepest trough, the highest crest and the highest squared slope, and a fault flag."""
         if self._extremes is None:
             kernels.survey(self.surface, rows := self.row_extremes)
-            own = rows[0].copy() if len(rows) == 1 else rows.max(axis=0, initial=0)
-            own[3] = not math.isfinite(sum(rows[:, 3].tolist()))
-            self._extremes = self.slab.team.max(own)
+            own = rows[0].tolist() if len(rows) == 1 else rows.max(axis=0, initial=0).tolist()
+            own[3] = not math.isfinite(own[3] if len(rows) == 1 else rows[:, 3].sum())
+            self._extremes = self.slab.team.max(own).tolist() if self.slab.team.size > 1 else own
         if self._extremes[3]:
             raise Breakdown("the surface is no longer finite")
         return self._extremes
 
     def extremes(self) -> tuple[float, float]:
         """The lowest and highest elevation [m] of the laid surface, over all ranks."""
-        trough, crest, _, _ = self._surveyed().tolist()
+        trough, crest, _, _ = self._surveyed()
         return -trough, crest
 
     def steepest(self) -> float:
@@ -91,10 +92,9 @@ class SurfaceModel(ABC):
         if len(self.history) < 2:
             return self.history[0][1] if self.history else 0.0
         (earlier, first), (later, last) = self.history
-        guess = last - first
-        guess *= (time - later) / (later - earlier)
-        guess += last
-        return guess
+        ends = (np.ravel(each).astype(complex, copy=False).view(float) for each in (first, last))
+        guess = kernels.extrapolate(*ends, (time - later) / (later - earlier))
+        return guess.view(complex).reshape(self.history[0][1].shape)
 
     def remember(self, time: float, solution: ComplexArray) -> None:
         """Keep the `solution` at `time` [s], and one earlier one, for the next first guess."""

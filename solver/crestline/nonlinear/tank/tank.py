@@ -31,11 +31,12 @@ class Tank(TankLayout):
     """Water between walls, with paddles at x = 0. y is measured from the centre line.
 
     Args:
-        length: From the paddles to the far wall [m].
-        depth: Of still water at the paddles [m].
-        width: Between the side walls [m].
+        length: The distance from the paddles to the far wall [m].
+        depth: The depth of still water at the paddles [m].
+        width: The distance between the side walls [m].
         points: Grid steps along the tank, or a pair for along and across. If the paddles move,
-            this may be left out, and the grid then follows their waves.
+            this may be left out, and the grid then follows their waves; read it from the
+            simulation's `x`.
         motion: A pair of evenly spaced times [s] and the paddles' displacement [m] at still-water
             level, indexed [time] or [time, paddle]. Without it, that end is a wall too.
         hinge: The depth [m] of a flap's hinge. By default the paddles are pistons.
@@ -43,8 +44,8 @@ class Tank(TankLayout):
         beach: The x [m] of the toe and the top of an absorbing beach; or True, to add one beyond
             `length` in the place of the far wall.
         side_beach: "left", "right" or "both".
-        period: Of the waves that the beaches are to absorb [s], if no paddle moves.
-        viscosity: Kinematic [m^2/s], for the losses of laminar layers on the bed and the walls.
+        period: The period of the waves that the beaches are to absorb [s], if no paddle moves.
+        viscosity: The kinematic viscosity [m^2/s], for losses on the bed and the walls.
     """
 
     def __init__(
