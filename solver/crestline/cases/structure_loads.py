@@ -60,10 +60,6 @@ class StructureOutcome(NamedTuple):
     warnings: list[str]
 
 
-def paths(key: Structures) -> list[Path | InMemory]:
-    return list(key or ())
-
-
 def check(
     key: Structures,
     depth: float | DepthAt,
@@ -171,7 +167,7 @@ def run_outcome(simulation: "Simulation", **method: Any) -> StructureOutcome:
             "run."
         )
     if onsets := archive.onsets.listed(
-        simulation.domain, evolution.now.slab.grid, archive.times[0]
+        simulation.domain.to_grid, evolution.now.slab.grid, archive.times[0]
     ):
         outcome.attributes["onsets"] = onsets
     return outcome

@@ -93,7 +93,7 @@ class LoadArchive(Archive):
             last = self.onsets.round(self._places[number].mean(axis=0), slab.grid)[:1]
             last = last[last[:, 2] > end - BREAKER_PERIODS * search.period]
             found = np.vstack([self._breakers(number, slab.grid), last])
-            found[:, :2] = from_grid(self._domain, found[:, :2])
+            found[:, :2] = from_grid(self._domain.to_grid, found[:, :2])
             onsets = [(x, y, t) for x, y, t, _ in found.tolist()]
             waves: list[tuple[float, list[float] | None]]
             waves = [(t, [value, 0.0]) for value, t in shears]

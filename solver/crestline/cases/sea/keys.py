@@ -258,8 +258,3 @@ class SeaKeys(SystemKeys, Case):
                 f"{sea} at a peak period of {spectrum.peak_period:.3g} s is steeper than water "
                 "can stand. Check the units: heights are in metres and periods in seconds."
             )
-
-    def _steepness(self, spectrum: "Spectrum") -> float:
-        from crestline.stats.random.random_sea import sea_steepness
-
-        return sea_steepness(spectrum, self.depth)

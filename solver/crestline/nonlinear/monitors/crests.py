@@ -2,19 +2,23 @@
 
 import math
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import astuple, dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.nonlinear.breaking import Breaking
-from crestline.nonlinear.domain import Domain
 from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.monitors.gauges import SolverMonitor
 from crestline.nonlinear.monitors.health import Health
 from crestline.nonlinear.readings import Moment, Onset, field_between, speed_ratio_at
 from crestline.nonlinear.state import Snapshot
 from crestline.parallel.grid import Grid, Slab
+
+# A domain's `to_grid`, which takes the user's places [m] to the grid's axes.
+ToGrid = Callable[[ArrayLike], FloatArray]
 
 _NEWTON_STEPS = 3
 # Newton's method ends once it moves by less than this share of the grid's spacing.
@@ -171,11 +175,11 @@ class Onsets(SolverMonitor):
         found[:, :2] = place + apart * [1, grid.rows > 1]
         return found
 
-    def listed(self, domain: Domain, grid: Grid, since: float) -> list[list[float]]:
+    def listed(self, to_grid: ToGrid, grid: Grid, since: float) -> list[list[float]]:
         """Rows of x, y [m] in the user's axes and t [s], of the onsets `since` a time [s]."""
         middle = np.array([self._walled * grid.box[0] / 4, 0.0])
         onsets = self.round(middle, grid, since)
-        return np.c_[from_grid(domain, onsets[:, :2]), onsets[:, 2]].tolist()
+        return np.c_[from_grid(to_grid, onsets[:, :2]), onsets[:, 2]].tolist()
 
     def save(self, snapshot: Snapshot) -> None:
         snapshot.facts["onsets"] = [each[:3] for each in self._found]
@@ -187,7 +191,7 @@ class Onsets(SolverMonitor):
         self._found = np.column_stack([np.reshape(onsets, (-1, 3)), headings]).tolist()
 
 
-def from_grid(domain: Domain, places: FloatArray) -> FloatArray:
-    """The inverse of `domain.to_grid`. Unlike `locate`, it leaves periodic images in place."""
-    origin, *tips = domain.to_grid([(0.0, 0.0), (1.0, 0.0), (0.0, 1.0)])
+def from_grid(to_grid: ToGrid, places: FloatArray) -> FloatArray:
+    """The inverse of `to_grid`. Unlike a domain's `locate`, it leaves periodic images in place."""
+    origin, *tips = to_grid([(0.0, 0.0), (1.0, 0.0), (0.0, 1.0)])
     return (places - origin) @ np.round(tips - origin, 12).T
