@@ -168,6 +168,8 @@ class RecordAnalysis:
             messages.append(f"{len(waves)} waves are too few to compare with the models.")
         return messages
 
+    doubts = warnings  # A release had the method under this name.
+
     def _sea_changes(self) -> bool:
         """Whether the parts' Hm0 differ by a fifth, and by more than sampling explains."""
         parts = self.hm0_by_part
