@@ -17,6 +17,9 @@ from crestline.waves.dispersion import (
     wavenumber_on_current,
 )
 
+# Any wavenumbers lie nearly on a lattice that is fine enough, so finer ones than this are refused.
+_HIGHEST_MULTIPLE = 2**16
+
 
 @dataclass(frozen=True, eq=False)
 class Components:
@@ -57,10 +60,6 @@ class Components:
         gain = wavenumber_on_current(self.omega, self.depth, speed) / self.k
         amplitude = self.amplitude * np.exp(1j * (1 - gain) * self.kx * x)
         return Components(gain * self.kx, gain * self.ky, amplitude, self.depth, current)
-
-
-# Any numbers lie nearly on a lattice that is fine enough, so there must be a finest.
-_HIGHEST_MULTIPLE = 2**16
 
 
 class Multiples(NamedTuple):

@@ -52,7 +52,7 @@ class DirectionalSpectrum:
 
     @property
     def mean_direction(self) -> float:
-        """Of the whole sea's energy [rad]."""
+        """The direction [rad] in which the whole sea's energy travels on average."""
         return float(np.angle(self._first_moment))
 
     @property

@@ -15,6 +15,12 @@ SEA_WATER_DENSITY = 1025.0  # kg/m^3
 # Beyond this kd, tanh(kd) is 1 to rounding error.
 _DEEP_KD = 20.0
 
+Current: TypeAlias = tuple[float, float]  # (u, v) in m/s
+STILL: Current = (0.0, 0.0)
+
+# Where a current all but blocks a wave, Newton's method only halves its error in each step.
+_NEWTON_STEPS = 50
+
 
 def depth_factor(k: ArrayLike, depth: float) -> FloatArray:
     """tanh(k depth), which is 1 in infinite depth."""
@@ -62,13 +68,6 @@ def vertical_shapes(k: ArrayLike, z: ArrayLike, depth: float) -> tuple[FloatArra
     mirrored = np.exp(-k * (z + 2 * depth))
     scale = 1 + np.exp(-2 * k * depth)
     return (rising + mirrored) / scale, (rising - mirrored) / scale
-
-
-Current: TypeAlias = tuple[float, float]  # (u, v) in m/s
-STILL: Current = (0.0, 0.0)
-
-# Newton's method slows to halving its error at the point of blocking.
-_NEWTON_STEPS = 50
 
 
 def in_axes(current: Current, heading: float) -> Current:

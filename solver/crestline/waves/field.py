@@ -22,7 +22,7 @@ Stretching: TypeAlias = Literal["none", "wheeler"]
 
 # Points are taken this many at a time, so that memory does not grow with their number.
 _BLOCK = 2**14
-# Rounding error must not put a point outside the water [m] or the window [s].
+# A point may lie this far outside the water [m] or the window [s], to allow for rounding error.
 _SLACK = 1e-9
 
 
@@ -43,7 +43,7 @@ class WaveField(ABC):
     bed: Bed | None = None
     """The bed, where it is not level at `depth`."""
 
-    # Only a field that `crestline.open` has read from a result has these. That function says more.
+    # Only a field that `crestline.open` has read has these four, and that function describes them.
     summary: dict[str, Any]
     gauges: Any
     loads: Any

@@ -20,12 +20,18 @@ from crestline.waves.profiles import Crest, climb, flow_table, highest_crest, wa
 from crestline.waves.second_order import SecondOrderField
 from crestline.waves.wave_limits import linear_length
 
+# A search for crests samples each wavelength and each period this many times.
 SEARCHES_A_WAVE = 16
 # A simulated flow is in doubt if its surface pressure is this share of the highest crest's head.
 PRESSURE_DOUBT = 0.02
-# k x crest, past which a theory's vertical shapes cannot be continued up to the surface.
+# Beyond this k x crest, a theory's vertical shapes cannot be continued up to the surface.
 _MOST_GROWTH = 1.0
 AT_ONSET = "at onset"
+_THEORIES = {"linear": LinearField, "second order": SecondOrderField}
+# Bound waves may raise another crest above the highest linear one, if it has this share of that.
+_RIVAL = 0.95
+
+Event = tuple[float, float, float]  # x, y [m] and t [s]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +65,7 @@ class Profile(NamedTuple):
 
     @property
     def marked_table(self) -> dict[str, FloatArray]:
-        """With a last column, `is_sound`."""
+        """The table with one more column, `is_sound`."""
         return self.table | {"is_sound": np.full(len(self.table["z_m"]), self.surface["is_sound"])}
 
 
@@ -160,6 +166,7 @@ def crest_near(at: tuple[float, float, float], period: float, field: WaveField) 
 
 
 def after_onset(time: float, onset: float) -> str:
+    """The warning for a flow at a `time` [s] after the `onset` [s] of breaking."""
     return (
         f"The flow at t = {time:.4g} s is {time - onset:.3g} s after the onset of breaking. A real "
         f"crest overturns and this one cannot, so use the flow at the onset, t = {onset:.4g} s."
@@ -188,13 +195,6 @@ def search_times(result: GroupResult, first: float, last: float) -> FloatArray:
     """Times [s] close enough together to tell one crest from the next."""
     count = math.ceil((last - first) / result.period * SEARCHES_A_WAVE)
     return np.linspace(first, last, count + 1)
-
-
-Event = tuple[float, float, float]  # x, y [m] and t [s]
-
-_THEORIES = {"linear": LinearField, "second order": SecondOrderField}
-# Bound waves may raise another crest above the highest linear one, if it has this share of that.
-_RIVAL = 0.95
 
 
 def compared_profiles(
@@ -242,7 +242,7 @@ def compared_profiles(
 def profile_at(
     group: GroupResult, name: str, field: WaveField, at: Event, z: ArrayLike | None, levels: int
 ) -> Profile:
-    """Of the group's own `field` or a theory's, at `z` [m] or else on so many `levels`."""
+    """The profile of the group's `field` or a theory's, at `z` [m] or else at that many levels."""
     x, y, t = at
     column = water_levels(field, *at, group.period, levels) if z is None else np.sort(z, None)
     whole = flow_table(field, x, y, np.append(column, field.elevation(*at)), t)
@@ -273,7 +273,7 @@ def theory_crest(group: GroupResult, field: WaveField) -> Crest:
 
 
 def _linear_crests(group: GroupResult) -> list[Event]:
-    """Near the highest crests of linear theory."""
+    """Places and times that are near the highest crests of linear theory."""
     waves, (first, last) = group.components, group.window
     linear = LinearField(waves)
     focus = (*group.case.get("focus", (0.0, 0.0)), group.case.get("focus_time", 0.0))

@@ -10,8 +10,11 @@ from crestline.arrays import FloatArray
 from crestline.waves.dispersion import wavenumber
 from crestline.waves.field import WaveField
 
-_NUDGE, _MOST_CLIMBS = 2e-3, 40
-_SHARES = np.array([0, 1, 1 / 2, 1 / 4, 1 / 16, 1 / 64, 1 / 512])  # of Newton's step
+# A crest's slope and curvature are differences over this share of the search's steps.
+_NUDGE = 2e-3
+_MOST_CLIMBS = 40
+# Each iteration tries these shares of Newton's step, and keeps the highest point.
+_SHARES = np.array([0, 1, 1 / 2, 1 / 4, 1 / 16, 1 / 64, 1 / 512])
 
 
 class Crest(NamedTuple):
@@ -112,7 +115,7 @@ def climb(field: WaveField, start: ArrayLike, steps: ArrayLike, bounds: ArrayLik
 
 
 def _slope_and_bend(cube: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """At the middle of 3 x 3 x 3 values, a unit apart."""
+    """The gradient and the Hessian at the middle of 3 x 3 x 3 values that lie a unit apart."""
     rules = np.array([[0, 1, 0], [-0.5, 0, 0.5], [1, -2, 1]])
     by_order, unit = np.einsum("ai,bj,ck,ijk->abc", rules, rules, rules, cube), np.eye(3, dtype=int)
     return by_order[tuple(unit)], by_order[tuple((unit[:, None] + unit).T)]

@@ -19,12 +19,17 @@ from crestline.waves.dispersion import (
 from crestline.waves.spectra import Spectrum
 from crestline.waves.spreading import CosineSpreading, Spreading, direction_quantile, spread_of_rms
 
+# Each system is cut into parcels at this many frequencies and directions.
 _FREQUENCIES, _DIRECTIONS = 400, 200
-_PARCELS_A_CELL = 8  # along each side
+# A lattice's cell gathers this many parcels along each of its sides.
+_PARCELS_A_CELL = 8
+# A cell with less than this share of the fullest cell's variance is left out.
 _NEGLIGIBLE = 1e-6
 
 
 class WaveSystem(NamedTuple):
+    """One wind sea or swell."""
+
     spectrum: Spectrum
     spreading: Spreading = CosineSpreading()
 
@@ -50,7 +55,7 @@ class Seaway:
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        """Over all directions."""
+        """The frequency spectrum of all its systems, summed over directions."""
         spectra = [system.spectrum for system in self.systems]
         if len(spectra) == 1:
             return spectra[0]
@@ -61,6 +66,7 @@ class Seaway:
 
     @cached_property
     def parcels(self) -> Parcels:
+        """The sea in small parts, each with one frequency and one direction."""
         fractions = (np.arange(_DIRECTIONS)[None] + 0.5) / _DIRECTIONS
         parts = []
         for spectrum, spreading in self.systems:
@@ -102,7 +108,7 @@ class Seaway:
 
     @property
     def widest_angle(self) -> float:
-        """From the mean direction [rad], leaving out a hundredth of the energy."""
+        """The angle [rad] from the mean direction within which 99 % of the energy travels."""
         if len(self.systems) == 1 and isinstance(self.systems[0].spreading, CosineSpreading):
             return float(direction_quantile(0.995, self.spread))
         return self.parcels.upper_end(np.arccos(np.cos(self.parcels.theta - self.direction)), 0.01)
@@ -139,8 +145,9 @@ class Seaway:
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """kx and ky on multiples of `k_step` [rad/m], and the variance [m^2] of each one's cell.
 
-        So no peak can fall between modes. A sea that `is_line` must travel along x. On a `current`
-        the spectrum is that at a fixed point, and what is blocked is shared among the rest.
+        Each cell gathers all the variance in it, so no peak can fall between modes. A sea that
+        `is_line` must travel along x. On a `current` the spectrum is that at a fixed point, and the
+        variance of blocked waves is shared among the rest.
         """
         top = float(wavenumber(self.spectrum.omega[-1], depth))
         # A current shortens waves by four times at the most, before it blocks them.

@@ -17,6 +17,15 @@ from crestline.waves.series import Series, bernoulli_term, chebyshev_weights, pl
 
 _Real = TypeVar("_Real", float, FloatArray)
 
+_SURFACE, _POTENTIAL = 0, 1
+_PAIRS_AT_ONCE, _CODES_AT_ONCE = 2**13, 2**17
+# Pairs are merged by wavevector only if this many share each, and the modes are no more than this.
+_LEAST_SHARING, _MOST_MERGED_MODES = 8, 2**16
+# This many Chebyshev points fit exp(i phase) to rounding error, for phases within the reach.
+_NODES, _PHASE_REACH = 40, 14.0
+# Up to this many waves, NumPy sums their pairs in less time than a compiled loop takes to load.
+_FEW_WAVES = 400
+
 
 class Interaction(NamedTuple):
     """The bound wave of each ordered pair, per unit product of the two amplitudes.
@@ -64,16 +73,6 @@ def strengths(
     shoaling = GRAVITY**2 * ((k1**2 - lift1**2) / omega1 + (k2**2 - lift2**2) / omega2)
     potential = (2 * omega * velocity_product + shoaling) / (4 * (omega**2 - resonant**2))
     return (omega * potential - velocity_product / 4) / GRAVITY + (lift1 + lift2) / 4, potential
-
-
-_SURFACE, _POTENTIAL = 0, 1
-_PAIRS_AT_ONCE, _CODES_AT_ONCE = 2**13, 2**17
-# Merging pays if the pairs outnumber their wavevectors so many times, and the table is not huge.
-_LEAST_SHARING, _MOST_MERGED_MODES = 8, 2**16
-# This many Chebyshev points fit exp(i phase) to rounding error, for phases within the reach.
-_NODES, _PHASE_REACH = 40, 14.0
-# The pairs of so many waves are summed in less time than a compiled loop takes to load.
-_FEW_WAVES = 400
 
 
 class SecondOrderField(WaveField):
@@ -218,7 +217,7 @@ class _BoundWaves:
 
 
 def _distinct_codes(codes: IntArray) -> IntArray:
-    """Counting is far quicker than sorting, where they lie close together."""
+    """The `codes` without repeats if they lie close enough to count quickly, or else unchanged."""
     if np.ptp(codes) > 4 * len(codes):
         return codes
     return codes.min() + np.flatnonzero(np.bincount(codes - codes.min()))
@@ -233,7 +232,7 @@ def _add_few_products(
     partners: ComplexArray,
     second: IntArray,
 ) -> None:
-    """As `kernels.add_pair_products`."""
+    """The same sum as `kernels.add_pair_products`, in plain NumPy."""
     order = np.argsort(mode, kind="stable")
     modes, starts = np.unique(mode[order], return_index=True)
     products = waves[first[order]] * partners[second[order]]

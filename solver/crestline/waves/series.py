@@ -12,13 +12,13 @@ from numpy.polynomial import chebyshev
 from crestline.arrays import ComplexArray, FloatArray, IntArray
 from crestline.waves.dispersion import Current, vertical_shapes
 
-# The most complex numbers in a work array.
+# A work array holds at most this many complex numbers.
 _WORK_SIZE = 2**18
-# A grid is worth evaluating whole if this share of its nodes is wanted,
+# A grid is evaluated whole only if at least this share of its nodes is wanted.
 _GRID_FILL = 1 / 8
-# and if a plane's nodes times the modes outweigh the cost of setting it up.
+# Setting up a plane pays only if its nodes times the modes exceed this.
 _GRID_WORK = 100_000
-# Up to so many modes times (verticals + levels), matrix products do without the compiled loop.
+# While modes x (verticals + levels) is below this, matrix products beat loading the compiled loop.
 _PLAIN_WORK = 2**20
 
 
@@ -39,7 +39,7 @@ def chebyshev_weights(s: FloatArray, count: int, derivative: int = 0) -> FloatAr
 
 
 def lobatto_weights(s: FloatArray, count: int, derivative: int = 0) -> FloatArray:
-    """The same from the Chebyshev points that include both ends."""
+    """Rows of weights that interpolate to `s` from `count` Chebyshev points, both ends included."""
     return _weights(chebyshev.chebpts2(count), s, derivative)
 
 
@@ -179,7 +179,7 @@ class Series:
     def _on_verticals(
         self, terms: "_Terms", c: ComplexArray, places: ComplexArray, place: IntArray, z: FloatArray
     ) -> FloatArray:
-        """[derivative, vertical, level]. A vertical has its own `c` and `place` among x + iy."""
+        """Sums [derivative, vertical, level]. A vertical has its `c`, and a `place` in x + iy."""
         kx, ky, k = self._axes
         along, across = np.outer(places.real, kx.values), np.outer(places.imag, ky.values)
         waves = c * (np.exp(1j * along)[:, kx.which] * np.exp(1j * across)[:, ky.which])[place]

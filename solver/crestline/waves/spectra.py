@@ -80,17 +80,17 @@ class Spectrum:
 
     @property
     def mean_period(self) -> float:
-        """Tm01 [s]."""
+        """The mean period Tm01 [s]."""
         return 2 * math.pi * self.moment(0) / self.moment(1)
 
     @property
     def zero_crossing_period(self) -> float:
-        """Tm02 [s]."""
+        """The mean zero-crossing period Tm02 [s]."""
         return 2 * math.pi * math.sqrt(self.moment(0) / self.moment(2))
 
     @property
     def bandwidth(self) -> float:
-        """Longuet-Higgins's nu."""
+        """Longuet-Higgins's spectral width nu, sqrt(m0 m2 / m1^2 - 1)."""
         return math.sqrt(max((self.mean_period / self.zero_crossing_period) ** 2 - 1, 0.0))
 
     def _transform(self, lag: ArrayLike, order: int = 0) -> ComplexArray:
@@ -99,7 +99,7 @@ class Spectrum:
         return np.exp(1j * np.multiply.outer(lag, omega)) @ (weights / weights.sum())
 
     def autocorrelation(self, lag: ArrayLike) -> FloatArray:
-        """rho at `lag` [s] (Tayfun & Fedele, eq. 1)."""
+        """The autocorrelation rho at `lag` [s] (Tayfun & Fedele, eq. 1)."""
         return self._transform(lag).real
 
     def curvature(self, lag: ArrayLike) -> FloatArray:

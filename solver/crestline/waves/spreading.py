@@ -45,7 +45,7 @@ def direction_quantile(fraction: ArrayLike, spread: float) -> FloatArray:
 
 @dataclass(frozen=True)
 class CosineSpreading:
-    """cos^(2 spread) of half the angle from `direction`, all round and at every frequency."""
+    """Spreading as cos^(2 spread) of half the angle from `direction`, at every frequency."""
 
     spread: float = math.inf
     direction: float = 0.0
@@ -75,7 +75,7 @@ class CosineSpreading:
 
 @dataclass(frozen=True)
 class TabulatedSpreading:
-    """That of a measured or modelled `table`, which changes with frequency."""
+    """The spreading of a measured or modelled `table`, which changes with frequency."""
 
     table: "DirectionalSpectrum"
 

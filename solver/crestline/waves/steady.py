@@ -20,7 +20,7 @@ from crestline.waves.dispersion import (
 )
 from crestline.waves.field import Stretching, WaveField, warn_if_degrees
 from crestline.waves.series import Series, bernoulli_term, plane_waves
-from crestline.waves.steady_theories import Harmonics
+from crestline.waves.steady_theories import Harmonics, stokes_harmonics, stream_harmonics
 from crestline.waves.wave_limits import (
     STOKES_HEIGHT_LIMIT,
     STOKES_URSELL_LIMIT,
@@ -32,10 +32,10 @@ from crestline.waves.wave_limits import (
 
 Theory: TypeAlias = Literal["airy", "stokes5", "stream"]
 
-# From ripples to tides, with room to spare; far outside it the arithmetic overflows.
+# A height, period or depth must lie in this range, far outside which the arithmetic overflows.
 _SMALLEST, _LARGEST = 1e-9, 1e9
 # A stream function is in doubt if its surface pressure is off by this share of the height's head.
-_PRESSURE_DOUBT = 0.005
+_PRESSURE_ERROR = 0.005
 _SECANT_STEPS = 20
 
 
@@ -83,7 +83,7 @@ class SteadyWave(WaveField):
             # The mean pressure on the bed is the weight of the water, which fixes the constant.
             bed_flow = k * wave.potential * vertical_shapes(k, -depth, depth)[0]
             self._potential.append(bernoulli_term(float(np.sum(bed_flow**2)) / 4, self.depth))
-        self._warn_if_in_doubt()
+        self._warn_if_inaccurate()
 
     @property
     def crest_velocity(self) -> float:
@@ -128,32 +128,32 @@ class SteadyWave(WaveField):
             return -self._drifting_rate(*at)
         return super()._dynamic_pressure(*at)
 
-    def _warn_if_in_doubt(self) -> None:
+    def _warn_if_inaccurate(self) -> None:
         share = self.height / breaking_height(self.intrinsic_period, self.depth)
         ursell = ursell_number(self.height, self.intrinsic_period, self.depth)
-        doubt = ""
+        warning = ""
         t = np.linspace(0, self.period / 2, 257)
         surface = self.elevation(0, 0, t)
         if self.theory == "stokes5" and (
             ursell > STOKES_URSELL_LIMIT or share > STOKES_HEIGHT_LIMIT
         ):
-            doubt = (
+            warning = (
                 f"Stokes theory holds up to an Ursell number of {STOKES_URSELL_LIMIT:g} and "
                 f"{STOKES_HEIGHT_LIMIT:.0%} of the breaking height, but this wave has {ursell:.3g} "
                 f"and {share:.0%}. Use the stream function (--theory stream)."
             )
             if np.ptp(surface) > 1.01 * self.height:
-                doubt = f"The series has diverged, and these numbers mean nothing. {doubt}"
+                warning = f"The series has diverged, and these numbers mean nothing. {warning}"
         elif self.theory == "stream":
             pressure = self.pressure(0, 0, surface, t)
             error = np.abs(pressure).max() / (self.density * GRAVITY * self.height)
-            if error > _PRESSURE_DOUBT:
-                doubt = (
+            if error > _PRESSURE_ERROR:
+                warning = (
                     f"At {share:.0%} of the breaking height the stream function is inexact near "
                     f"the crest: its surface pressure is off by {error:.1%} of the height's head."
                 )
-        if doubt:
-            warnings.warn(doubt, CrestlineWarning, stacklevel=3)
+        if warning:
+            warnings.warn(warning, CrestlineWarning, stacklevel=3)
 
 
 def _check(height: float, period: float, depth: float, heading: float) -> None:
@@ -222,11 +222,7 @@ def _harmonics(theory: Theory, height: float, period: float, depth: float) -> Ha
         k = float(wavenumber(omega, depth))
         return Harmonics(k, omega / k, amplitude, GRAVITY / omega * amplitude)
     if theory == "stokes5":
-        from crestline.waves.steady_theories import stokes_harmonics
-
         return stokes_harmonics(height, period, depth)
     if theory == "stream":
-        from crestline.waves.steady_theories import stream_harmonics
-
         return stream_harmonics(height, period, depth)
     raise InputError(f'theory = "{theory}": choose "airy", "stokes5" or "stream".')

@@ -5,7 +5,6 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-import raschii
 from numpy.polynomial.polynomial import polyval
 from scipy.fft import dct
 from scipy.optimize import brentq
@@ -21,6 +20,13 @@ from crestline.waves.wave_limits import (
     ursell_number,
 )
 
+# Stokes's coefficients have their deep-water values at this kd, to rounding error.
+_DEEP_KD = 20.0
+_ORDERS = np.arange(1, 6)
+# A bed deeper than this many lengths is not felt, and would only cost raschii its precision.
+_DEEP = 1.5
+_SECANT_STEPS = 20
+
 
 class Harmonics(NamedTuple):
     """A wave with its crest at x = 0 at t = 0, and no mean current at a fixed point.
@@ -34,11 +40,6 @@ class Harmonics(NamedTuple):
     speed: float  # m/s
     surface: FloatArray  # m
     potential: FloatArray  # m^2/s
-
-
-# The coefficients have their deep-water values here, to rounding error.
-_DEEP_KD = 20.0
-_ORDERS = np.arange(1, 6)
 
 
 def stokes_harmonics(height: float, period: float, depth: float) -> Harmonics:
@@ -84,7 +85,7 @@ def _depth_parameters(kd: float) -> tuple[float, float]:
 
 
 def _surface_coefficients(kd: float) -> FloatArray:
-    """B, with a row for each order and a column for each harmonic."""
+    """Fenton's coefficients B, with a row for each order and a column for each harmonic."""
     s, r = _depth_parameters(kd)
     fourth, fifth = math.tanh(kd) * (3 + 2 * s) * r**4, (3 + 2 * s) * (4 + s) * r**6
     b22 = (1 + 2 * s) / (2 * r * math.tanh(kd))
@@ -105,7 +106,7 @@ def _surface_coefficients(kd: float) -> FloatArray:
 
 
 def _potential_coefficients(kd: float) -> FloatArray:
-    """A, with a row for each order and a column for each harmonic."""
+    """Fenton's coefficients A, with a row for each order and a column for each harmonic."""
     s, r = _depth_parameters(kd)
     sinh = math.sinh(kd)
     third, fifth = 8 * sinh * r**3, 64 * sinh * (3 + 2 * s) * (4 + s) * r**6
@@ -126,11 +127,6 @@ def _potential_coefficients(kd: float) -> FloatArray:
             [a51, 0, a53, 0, a55],
         ]
     )
-
-
-# A bed deeper than this many lengths is not felt, and would only cost raschii its precision.
-_DEEP = 1.5
-_SECANT_STEPS = 20
 
 
 def stream_harmonics(height: float, period: float, depth: float) -> Harmonics:
@@ -161,6 +157,9 @@ def stream_harmonics(height: float, period: float, depth: float) -> Harmonics:
 
 
 def _of_length(height: float, length: float, depth: float, terms: int) -> Harmonics | None:
+    """The stream-function wave of a given `length` [m], or None if none is found."""
+    import raschii  # It is slow to import, and the other theories do without it.
+
     depth = min(depth, _DEEP * length)
     for relax in (1.0, 0.5):
         with (

@@ -1,8 +1,4 @@
-"""What a result holds besides its waves: its loads, its spectrum, and a sea's folder of events.
-
-A candidate's name holds its height, so the folder alone says which are the highest, and a run
-that resumes needs no other record of them.
-"""
+"""What a result holds besides its waves: its loads, its spectrum, and a sea's folder of events."""
 
 import math
 from collections.abc import Iterator
@@ -44,10 +40,14 @@ _LAYOUT = {
     "section_speed": (("section_distance", "section_level"), "m s-1"),
 }
 _STANDARDS = ("wheeler_", "stream_function_")
+# The input spectrum is stored in this many bins. Each bin of direction is the sum of finer parts.
+_FREQUENCIES, _DIRECTIONS, _PARTS_A_BIN = 100, 72, 10
+# The stored frequencies end a little above all but this share of the sea's variance.
+_LEFT_OUT = 0.005
 
 
 def load_variables(arrays: dict[str, FloatArray], number: int) -> dict[str, Variable]:
-    """The `load_arrays` of a case's structure, counted from 0."""
+    """Variables for the `load_arrays` of a case's structure of this `number`, counted from 0."""
     prefix, variables = _prefix(number), {}
     for name, values in arrays.items():
         wave = next((start for start in _STANDARDS if name.startswith(start)), "")
@@ -78,7 +78,11 @@ def _arrays(file: h5py.File, prefix: str) -> dict[str, FloatArray]:
 
 
 class EventFolder:
-    """Keeps the `count` highest, as 000.h5 and so on once it is `closed`."""
+    """The folder of a sea's `count` highest events, which `close` names 000.h5, 001.h5 and so on.
+
+    Until then each file is a candidate, whose name holds its height. So the folder alone says which
+    are the highest, and a run that resumes needs no other record of them.
+    """
 
     def __init__(self, path: Path, count: int) -> None:
         self._path, self._count = path, count
@@ -98,9 +102,11 @@ class EventFolder:
         return sorted(self._path.glob("candidate_*.h5"), reverse=True)
 
     def wants(self, candidate: Path) -> bool:
+        """Whether this `candidate` would be among the highest."""
         return candidate in sorted([candidate, *self._candidates()], reverse=True)[: self._count]
 
     def prune(self) -> None:
+        """Delete the candidates that are no longer among the highest."""
         with self._storing():
             for path in self._candidates()[self._count :]:
                 path.unlink(missing_ok=True)
@@ -131,13 +137,8 @@ def _summary(path: Path) -> dict[str, Any]:
         return read_json(file, "summary")
 
 
-_FREQUENCIES, _DIRECTIONS = 100, 72
-_PARTS_A_BIN = 10
-_LEFT_OUT = 0.005
-
-
 def seaway_variables(seaway: Seaway) -> dict[str, Variable]:
-    """Its density, as the mean over bins of frequency and direction."""
+    """A sea's input spectrum, as its mean density over bins of frequency and direction."""
     top = seaway.parcels.upper_end(seaway.parcels.omega, _LEFT_OUT)
     edges = np.linspace(0, min(1.1 * top, seaway.spectrum.omega[-1]), _FREQUENCIES + 1)
     omega, width = (edges[1:] + edges[:-1]) / 2, math.tau / _DIRECTIONS
@@ -159,6 +160,7 @@ def seaway_variables(seaway: Seaway) -> dict[str, Variable]:
 
 
 def read_seaway(file: h5py.File) -> DirectionalSpectrum | None:
+    """The input spectrum in an open result, or None if it holds none."""
     if "input_spectrum" not in file:
         return None
     omega, degrees, density = (file[f"input_{n}"][()] for n in ("omega", "direction", "spectrum"))

@@ -21,8 +21,8 @@ from crestline.parallel.team import Team
 
 
 def current_facts(facts: dict[str, Any]) -> dict[str, Any]:
-    """A checkpoint's facts, in today's form."""
-    if "taken" not in facts:  # Format 1 had no layers, and booked two losses only.
+    """A checkpoint's facts, in the current format."""
+    if "taken" not in facts:  # Format 1 had no layers, and recorded only two losses.
         taken = {"filter": facts["filtered_energy"], "breaking": facts["dissipated_energy"]}
         spells = facts.get("account", {}).get("breaking_events", 0)
         facts = facts | {"breakers": [], "breaker_count": spells, "taken": taken}
@@ -85,13 +85,14 @@ class Simulation(simulation.Simulation):
 
 
 def _outline(snapshot: Snapshot) -> tuple:
-    """What two snapshots of like simulations have in common."""
+    """What must agree between a snapshot and the simulation that loads it."""
     facts = snapshot.facts
     own = facts.get("setting"), len(facts.get("variables", ()))
     return {*facts["taken"]}, {*snapshot.arrays}, {*snapshot.modes}, *own
 
 
 def snapshot_dataset(snapshot: Snapshot) -> Dataset:
+    """A snapshot as a dataset, in which each rank writes its own modes."""
     slab, grid = snapshot.slab, snapshot.slab.grid
     dataset = Dataset(
         {
@@ -118,6 +119,7 @@ def snapshot_dataset(snapshot: Snapshot) -> Dataset:
 
 
 def read_snapshot(path: Path, team: Team) -> Snapshot:
+    """The snapshot in a file, with this rank's share of its modes."""
     with open_dataset(path) as file:
         grid = read_json(file, "grid")
         slab = Slab(Grid(tuple(grid["box"]), tuple(grid["points"]), grid["cosine"]), team)

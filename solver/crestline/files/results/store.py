@@ -158,7 +158,7 @@ def _write_draft(draft: Path, dataset: Dataset, pieces: Iterator[Any], reserve: 
                 if raw.error:
                     break
     except Exception:
-        for _ in pieces:  # The other ranks wait until they have been heard out.
+        for _ in pieces:  # The other ranks block until all their pieces have been received.
             pass
         raise
 
@@ -195,7 +195,7 @@ def _lay_out(file: h5py.File, dataset: Dataset, reserve: bool) -> None:
 
 
 def open_for_reading(path: Path) -> h5py.File:
-    """Without a lock: files never change once named, and shared file systems may lack locks."""
+    """Open without a lock, since results never change and shared file systems may lack locks."""
     try:
         return h5py.File(path, "r", locking=False)
     except OSError as error:

@@ -28,15 +28,16 @@ _PADDINGS = (1.5, 1.25, 1.0)
 # The series cannot be solved for beyond about this k_max x elevation range.
 _LARGEST_EXPONENT = 13.0
 _FRAMES_SURVEYED = 200
+# On a grid with fewer points than this, NumPy is done before numba would have loaded.
 _FEW_POINTS = 50_000
 
 
 class Survey(NamedTuple):
-    """What the stored surfaces reach."""
+    """The extremes of the stored surfaces."""
 
     elevation_range: float  # m, from trough to crest
-    crest: FloatArray  # m, the highest one's place in the box's axes
-    frame: int  # in which that one stands
+    crest: FloatArray  # m, the highest crest's place in the box's axes
+    frame: int  # the index of the frame that holds that crest
 
 
 class SurfaceFrames:
@@ -44,7 +45,8 @@ class SurfaceFrames:
 
     `read(index)` gives the modes of (elevation, potential, elevation's rate) in the box's local
     coordinates. A run stores nothing else, so kinematics cost nothing until they are asked for.
-    `drift` and `current` [m/s] are along the box's axes. `survey` is a quicker way to that result.
+    `drift` and `current` [m/s] are along the box's axes. `survey`, if given, finds the `Survey`
+    without a transform of each frame.
     """
 
     def __init__(
@@ -69,7 +71,7 @@ class SurfaceFrames:
         self._factor = self._slab.x_copies * phase
 
     def slab(self, padding: float) -> Slab:
-        """With so many times the points along x. Fewer than the grid's are fewer along y too."""
+        """A slab with `padding` times the points along x. A padding under 1 applies to y too."""
         nx, ny = self.grid.points
         ny = ny if padding >= 1 or ny == 1 else fast_size(padding * ny)
         points = nx if padding == 1 else fast_size(padding * nx), ny
@@ -91,7 +93,7 @@ class SurfaceFrames:
 
     @cached_property
     def _slabs(self) -> list[Slab]:
-        """Under a crest that only levels can hold, the series leaves out the shortest modes."""
+        """The slabs to try the series on. Under a steep crest they omit the shortest modes."""
         share = min(1.0, _LARGEST_EXPONENT / max(self.exponent, 1.0))
         return [self.slab(share * padding) for padding in _PADDINGS]
 
@@ -128,7 +130,7 @@ class SurfaceFrames:
 
 
 def quick_transform(slab: Slab, precision: DTypeLike = np.float32) -> Transform:
-    """Compiled, unless loading numba would take longer than a profile on so small a grid."""
+    """A transform, which is compiled unless the grid is too small to repay loading numba."""
     is_large = slab.grid.points[0] * slab.grid.rows > _FEW_POINTS
     return Transform(slab, precision, compiled=is_large or "numba" in sys.modules)
 
@@ -136,7 +138,7 @@ def quick_transform(slab: Slab, precision: DTypeLike = np.float32) -> Transform:
 def survey_of(
     elevation: Callable[[int], FloatArray], count: int, grid: Grid, corner: ArrayLike = (0, 0)
 ) -> Survey:
-    """From the `elevation` [row, x] of `count` frames, whose first point is at `corner` [m]."""
+    """Survey the `elevation` [row, x] of `count` frames, whose first point is at `corner` [m]."""
     widest, highest, place, frame = 0.0, -np.inf, (0, 0), 0
     for index in range(0, count, -(-count // _FRAMES_SURVEYED)):
         rows = elevation(index)
@@ -149,6 +151,7 @@ def survey_of(
 
 
 def too_steep(time: float, cause: Exception) -> CrestlineError:
+    """The error for a flow that cannot be solved for at this `time` [s]."""
     return CrestlineError(
         f"The flow at t = {time:.6g} s cannot be found: {cause}. The wave is too steep there; ask "
         "for an earlier time."

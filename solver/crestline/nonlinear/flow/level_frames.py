@@ -18,9 +18,101 @@ from crestline.parallel.transform import Transform
 from crestline.waves.dispersion import GRAVITY, depth_factor
 from crestline.waves.series import lobatto_weights
 
+# A solve's error is held to this share of the flow, and of the flow's change over a step.
+_TOLERANCE, _STEP_TOLERANCE = 1e-4, 5e-4
+# Single precision cannot reach a smaller relative error than this.
+_ROUNDING = 1e-6
 _MOST_ITERATIONS = 200
-# Rows are bent about this many numbers at a time, which stay in a core's own cache.
+# Rows are worked on in blocks of about this many numbers, which stay in a core's own cache.
 _BLOCK = 2**15
+
+
+class LevelFrames:
+    """Levels from the surface down to a bed whose depth has the modes `bed`, or else to a plane.
+
+    That plane is `thickness` [m] under still water. `bottom` holds the modes of either depth.
+    """
+
+    def __init__(self, frames: SurfaceFrames, padding: float, bed: ComplexArray | None) -> None:
+        self._frames, self.slab = frames, frames.slab(padding)
+        self._transform, self.has_bed = quick_transform(self.slab), bed is not None
+        k_max, depth = self.slab.grid.highest_k, frames.depth
+        elevation_range = frames.survey.elevation_range
+        if bed is None:
+            deepest = self.thickness = min(max(1.1 * elevation_range, 2 / k_max), depth)
+            self.bottom = self.thickness * (self.slab.k == 0) + 0j
+        else:
+            self.bottom = self.slab.adopt(bed)
+        self._depth, self._bed_slopes = np.split(self._with_slopes(self.bottom), [1], axis=1)
+        if bed is not None:
+            deepest = float(self._depth.max())
+            depth = self.thickness = math.sqrt(max(self._depth.min(), 0) * deepest)
+        span = math.log(max(k_max * (deepest + elevation_range / 2), 4))
+        self.levels = FlowLevels(math.ceil(3 + 1.2 * span), 0.35 * span)
+        self._solver = HarmonicSolver(self._transform, self.levels, self.thickness, depth)
+        # Rates are solved for in the carrier's frame, where they are small, unless a bed is fixed.
+        self._motion = np.multiply(frames.drift, bed is None)
+
+    def __call__(self, index: int) -> ComplexArray:
+        """Modes [ky, value or rate, node, kx] of the potential, and then of the elevation.
+
+        The rates are those on the levels, for one who moves along at the frames' `drift`.
+        """
+        try:
+            steps = np.diff(self._frames.times[max(index - 1, 0) : index + 2])
+            return self._solve(self.slab.adopt(self._frames.read(index)), steps.min(initial=np.inf))
+        except Unsolved as cause:
+            raise too_steep(self._frames.times[index], cause) from None
+
+    def _move_to(self, eta: ComplexArray) -> tuple[FloatArray, FloatArray]:
+        """Give the solver this surface. Return rows of its slopes and of the layer's thickness."""
+        height, slopes = np.split(self._with_slopes(eta), [1], axis=1)
+        self._solver.move_to(thickness := height + self._depth, -self._bed_slopes, slopes)
+        return slopes, thickness
+
+    def _head(
+        self, psi: ComplexArray, w: FloatArray, slopes: FloatArray, motion: ArrayLike
+    ) -> FloatArray:
+        """Rows of Bernoulli's velocity terms on the surface, for one who moves at `motion`."""
+        horizontal = self._with_slopes(psi)[:, 1:] - w * slopes
+        carried = np.subtract(self._frames.current, motion, dtype=np.float32)[:, None]
+        return np.sum(horizontal * (horizontal / 2 + carried), axis=1, keepdims=True) + w**2 / 2
+
+    def _solve(self, stored: ComplexArray, step: float) -> ComplexArray:
+        (eta, psi, eta_t), solver, levels = stored, self._solver, self.levels
+        slopes, thickness = self._move_to(eta)
+        psi, size, rate = psi * (self.slab.k > 0), solver.norm(psi), solver.norm(GRAVITY * eta)
+        # The potential's error must be small against its change over the `step` [s] between frames.
+        allowed = min(_TOLERANCE * size, _STEP_TOLERANCE * rate * step if rate else math.inf)
+        potential = solver.solve(psi, max(allowed, _ROUNDING * size))
+
+        # Bernoulli's equation gives the rate of change on the surface, and that is harmonic too.
+        w = self._on_rows((levels.rise @ potential.view(float)).view(complex)) / thickness
+        head = self._head(psi, w[:, -1:], slopes, self._motion)
+        on_surface = -GRAVITY * eta - self._transform.to_modes(head)[:, 0]
+        rates = solver.solve(on_surface, _TOLERANCE * max(rate, solver.norm(on_surface)))
+
+        # A level at the share s of the thickness rises at s times the surface's rate.
+        w *= self._on_rows((eta_t + self._advection(self._motion) * eta)[:, None])
+        rates += self._transform.to_modes(w) * levels.nodes[:, None]
+        rates += self._advection(self._frames.drift - self._motion)[:, None] * potential
+
+        frame = np.empty((len(eta), 2, len(levels.nodes) + 1, eta.shape[1]), complex)
+        frame[:, 0, :-1], frame[:, 1, :-1] = potential, rates
+        frame[:, 0, -1], frame[:, 1, -1] = eta, eta_t + self._advection(self._frames.drift) * eta
+        return frame
+
+    def _advection(self, velocity: FloatArray | tuple[float, float]) -> ComplexArray:
+        return 1j * (self.slab.kx * velocity[0] + self.slab.ky * velocity[1])
+
+    def _on_rows(self, modes: ComplexArray, y_slopes: int = 0) -> FloatArray:
+        batch = self._transform.mode_batch(modes.shape[1])
+        batch[...] = modes
+        return self._transform.to_rows(batch, y_slopes).copy()
+
+    def _with_slopes(self, modes: ComplexArray) -> FloatArray:
+        """Rows of a field and of its slopes along x and y."""
+        return self._on_rows(np.stack([modes, 1j * self.slab.kx * modes, modes], axis=1), 1)
 
 
 class Unsolved(Exception):
@@ -41,7 +133,7 @@ class FlowLevels(Levels):
 
 
 class HarmonicSolver:
-    """In a layer of about this `thickness` [m], over level water down to `depth` [m].
+    """Solves Laplace's equation in a layer about `thickness` [m] thick, in water of `depth` [m].
 
     Modes are indexed [ky, level, kx], and rows [row, level, x]. The unknowns are a `FlatLayer`'s,
     in which the matrix is the identity plus what the waves and the bed add.
@@ -57,7 +149,7 @@ class HarmonicSolver:
         flat, weight = FlatLayer(levels, slab.k, thickness, below), np.sqrt(slab.copies)
 
         def paired(factors: FloatArray) -> FloatArray:
-            """For real and imaginary parts side by side."""
+            """Each factor twice, for real and imaginary parts that lie side by side."""
             return np.repeat(factors.astype(real).swapaxes(0, 1), 2, axis=2)
 
         self._spread, self._gather = (paired(flat.scale * slab.kept * weight**n) for n in (-1, 1))
@@ -75,7 +167,7 @@ class HarmonicSolver:
         self.iterations = 0
 
     def move_to(self, thickness: FloatArray, bottom: FloatArray, top: FloatArray) -> None:
-        """Rows of the layer's `thickness` [m], and of its bottom's and top's slopes in x and y."""
+        """Take the layer's shape: rows of its `thickness` [m], and of its two faces' slopes."""
         if not thickness.min() > 0:
             raise Unsolved("a trough reached the bottom")
         self._excess, self._inverse = thickness - self._thickness, 1 / thickness
@@ -115,7 +207,7 @@ class HarmonicSolver:
         return unknowns - self._turn * np.einsum("ylx,ylx->yx", self._turn, unknowns)[:, None]
 
     def _coefficients(self, unknowns: FloatArray, top: FloatArray | None) -> FloatArray:
-        """Of the flat layer's shapes, and then of the surface's, if that has any."""
+        """The coefficients of the flat layer's shapes, followed by the surface's `top` if given."""
         c = self._turned(unknowns)
         c *= self._spread
         if top is None:
@@ -159,95 +251,3 @@ class HarmonicSolver:
 
 def _dot(first: FloatArray, second: FloatArray) -> float:
     return float(np.vdot(first, second))
-
-
-_TOLERANCE, _STEP_TOLERANCE, _PRESSURE_TOLERANCE = 1e-4, 5e-4, 5e-4
-_ROUNDING = 1e-6  # in single precision
-
-
-class LevelFrames:
-    """Levels from the surface down to a bed whose depth has the modes `bed`, or else to a plane.
-
-    That plane is `thickness` [m] under still water. `bottom` holds the modes of either depth.
-    """
-
-    def __init__(self, frames: SurfaceFrames, padding: float, bed: ComplexArray | None) -> None:
-        self._frames, self.slab = frames, frames.slab(padding)
-        self._transform, self.has_bed = quick_transform(self.slab), bed is not None
-        k_max, depth = self.slab.grid.highest_k, frames.depth
-        elevation_range = frames.survey.elevation_range
-        if bed is None:
-            deepest = self.thickness = min(max(1.1 * elevation_range, 2 / k_max), depth)
-            self.bottom = self.thickness * (self.slab.k == 0) + 0j
-        else:
-            self.bottom = self.slab.adopt(bed)
-        self._depth, self._bed_slopes = np.split(self._with_slopes(self.bottom), [1], axis=1)
-        if bed is not None:
-            deepest = float(self._depth.max())
-            depth = self.thickness = math.sqrt(max(self._depth.min(), 0) * deepest)
-        span = math.log(max(k_max * (deepest + elevation_range / 2), 4))
-        self.levels = FlowLevels(math.ceil(3 + 1.2 * span), 0.35 * span)
-        self._solver = HarmonicSolver(self._transform, self.levels, self.thickness, depth)
-        # Seen from the drifting carrier the flow barely changes, but a bed would.
-        self._motion = np.multiply(frames.drift, bed is None)
-
-    def __call__(self, index: int) -> ComplexArray:
-        """Modes [ky, value or rate, node, kx] of the potential, and then of the elevation.
-
-        The rates are those on the levels, for one who moves along at the frames' `drift`.
-        """
-        try:
-            steps = np.diff(self._frames.times[max(index - 1, 0) : index + 2])
-            return self._solve(self.slab.adopt(self._frames.read(index)), steps.min(initial=np.inf))
-        except Unsolved as cause:
-            raise too_steep(self._frames.times[index], cause) from None
-
-    def _move_to(self, eta: ComplexArray) -> tuple[FloatArray, FloatArray]:
-        """Rows of the surface's slopes, and of the layer's thickness."""
-        height, slopes = np.split(self._with_slopes(eta), [1], axis=1)
-        self._solver.move_to(thickness := height + self._depth, -self._bed_slopes, slopes)
-        return slopes, thickness
-
-    def _head(
-        self, psi: ComplexArray, w: FloatArray, slopes: FloatArray, motion: ArrayLike
-    ) -> FloatArray:
-        """Rows of Bernoulli's velocity terms on the surface, for one who moves at `motion`."""
-        horizontal = self._with_slopes(psi)[:, 1:] - w * slopes
-        carried = np.subtract(self._frames.current, motion, dtype=np.float32)[:, None]
-        return np.sum(horizontal * (horizontal / 2 + carried), axis=1, keepdims=True) + w**2 / 2
-
-    def _solve(self, stored: ComplexArray, step: float) -> ComplexArray:
-        (eta, psi, eta_t), solver, levels = stored, self._solver, self.levels
-        slopes, thickness = self._move_to(eta)
-        psi, size, rate = psi * (self.slab.k > 0), solver.norm(psi), solver.norm(GRAVITY * eta)
-        # Accelerations divide the potential's error by the `step` [s] to the next frame.
-        allowed = min(_TOLERANCE * size, _STEP_TOLERANCE * rate * step if rate else math.inf)
-        potential = solver.solve(psi, max(allowed, _ROUNDING * size))
-
-        # Bernoulli's equation gives the rate of change on the surface, and that is harmonic too.
-        w = self._on_rows((levels.rise @ potential.view(float)).view(complex)) / thickness
-        head = self._head(psi, w[:, -1:], slopes, self._motion)
-        on_surface = -GRAVITY * eta - self._transform.to_modes(head)[:, 0]
-        rates = solver.solve(on_surface, _TOLERANCE * max(rate, solver.norm(on_surface)))
-
-        # A level at the share s of the thickness rises at s times the surface's rate.
-        w *= self._on_rows((eta_t + self._advection(self._motion) * eta)[:, None])
-        rates += self._transform.to_modes(w) * levels.nodes[:, None]
-        rates += self._advection(self._frames.drift - self._motion)[:, None] * potential
-
-        frame = np.empty((len(eta), 2, len(levels.nodes) + 1, eta.shape[1]), complex)
-        frame[:, 0, :-1], frame[:, 1, :-1] = potential, rates
-        frame[:, 0, -1], frame[:, 1, -1] = eta, eta_t + self._advection(self._frames.drift) * eta
-        return frame
-
-    def _advection(self, velocity: FloatArray | tuple[float, float]) -> ComplexArray:
-        return 1j * (self.slab.kx * velocity[0] + self.slab.ky * velocity[1])
-
-    def _on_rows(self, modes: ComplexArray, y_slopes: int = 0) -> FloatArray:
-        batch = self._transform.mode_batch(modes.shape[1])
-        batch[...] = modes
-        return self._transform.to_rows(batch, y_slopes).copy()
-
-    def _with_slopes(self, modes: ComplexArray) -> FloatArray:
-        """Rows of a field and of its slopes along x and y."""
-        return self._on_rows(np.stack([modes, 1j * self.slab.kx * modes, modes], axis=1), 1)

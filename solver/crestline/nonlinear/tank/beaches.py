@@ -14,8 +14,8 @@ from crestline.nonlinear.tank.model import TankModel
 from crestline.nonlinear.tank.paddles import Plan, sampled
 from crestline.waves.dispersion import GRAVITY, angular_frequency, group_velocity, wavenumber
 
-# A beach is this many lengths of the wave at half the peak frequency, and takes so many e-foldings
-# off that wave on its way in and out. They were chosen by `reflection`, for every depth.
+# A beach is `_LENGTHS` times as long as the wave at half the peak frequency, and damps that wave by
+# `_E_FOLDINGS` on its way in and out. Both were fitted for a low `Slope.reflection` in any depth.
 _LENGTHS = 1.1
 _E_FOLDINGS = 6.5
 # A short beach is no stronger than this multiple of the peak's angular frequency.
@@ -23,7 +23,7 @@ _STRONGEST = 2.0
 
 
 def usual_length(omega: float, depth: float) -> float:
-    """Of a beach [m] for waves that peak at `omega` [rad/s]."""
+    """The default length [m] of a beach, for waves that peak at `omega` [rad/s]."""
     return _LENGTHS * 2 * math.pi / float(wavenumber(omega / 2, depth))
 
 
@@ -37,6 +37,7 @@ class Slope:
 
     @classmethod
     def for_waves(cls, toe: float, top: float, omega: float, depth: float) -> "Slope":
+        """The drag that absorbs waves which peak at `omega` [rad/s], in `depth` [m]."""
         speed = float(group_velocity(wavenumber(omega / 2, depth), depth))
         return cls(toe, top, min(3 * _E_FOLDINGS * speed / abs(top - toe), _STRONGEST * omega))
 
@@ -97,6 +98,8 @@ class Drag(SolverSource):
 
 
 class Beach(Drag):
+    """The drag of the end beach and the side beaches."""
+
     name = "beach"
 
 
@@ -112,7 +115,7 @@ def layer_rate(k: ArrayLike, depth: ArrayLike, width: float, viscosity: float) -
 
 
 class Viscosity(Drag):
-    """Each mode decays as in the `deepest` water [m].
+    """Laminar boundary layers on the bed and walls. Each mode decays as in the `deepest` water [m].
 
     Where the `bed` is shallower, a drag adds what waves of frequency `omega` [rad/s] lose there.
     """

@@ -7,9 +7,8 @@ import numpy as np
 
 from crestline.arrays import ComplexArray, FloatArray
 from crestline.errors import InputError
-from crestline.nonlinear.flow.drifting import ModeSums
 from crestline.nonlinear.flow.frames import too_steep
-from crestline.nonlinear.flow.layered import LayerPoints
+from crestline.nonlinear.flow.layered import LayerPoints, ModeSums
 from crestline.nonlinear.potential.krylov import ScipySolver
 from crestline.nonlinear.potential.model import Breakdown
 from crestline.nonlinear.tank.model import LinearTankModel, TankModel

@@ -21,6 +21,9 @@ from crestline.waves.dispersion import GRAVITY
 from crestline.waves.making.motion import Paddle
 from crestline.waves.series import lobatto_weights
 
+# A paddle's shape is fitted to the levels at this many heights.
+_FITTING_POINTS = 2000
+
 
 @loop
 def follow_paddles(
@@ -110,11 +113,11 @@ def moving_conditions(
                 out[row, field, x] = out[row, field, points - x]
 
 
-_FITTING_POINTS = 2000
-
-
 def fitted_shape(levels: Levels, paddle: Paddle) -> FloatArray:
-    """The paddle's shape and its slope [1/m] on the levels, with the moments of the kinked ones."""
+    """The paddle's shape and its slope [1/m] on the levels.
+
+    A flap has a kink at its hinge, so these are polynomials with the same moments as the true ones.
+    """
     points, count = 2 * (np.arange(_FITTING_POINTS) + 0.5) / _FITTING_POINTS - 1, levels.count
     heights, spacing = (lobatto_weights(points, count + 1, n) @ levels.nodes for n in (0, 1))
     at_levels = legendre.legvander(legendre.leggauss(count)[0], count - 1)
@@ -125,13 +128,14 @@ def fitted_shape(levels: Levels, paddle: Paddle) -> FloatArray:
 
 
 class PaddledOperator(LayeredOperator):
-    """Call `fit` once, and `move` and `push` before each solve.
+    """Laplace's equation on levels, with the flow that paddles drive and the grid that they move.
 
+    Call `fit` once, and `move` and `push` before each solve.
     `table` holds each level's height, the paddles' shape there, and its slope.
     """
 
     def fit(self, paddles: Paddles, rows: PaddleRows, surface: FloatArray) -> None:
-        """`surface` is where its model lays the surface."""
+        """Prepare for these `paddles`. `surface` is the array in which the model lays its rows."""
         slab, real, levels = self.transform.slab, self.transform.real, self.levels
         self._rows, self._surface, self._depth = rows, surface, paddles.paddle.depth
         self.table = np.array([levels.heights, *fitted_shape(levels, paddles.paddle)])
@@ -178,8 +182,9 @@ class PaddledOperator(LayeredOperator):
 
 
 class TankModel(LayeredModel):
-    """Solves to a `tolerance` relative to the flow, or to that of waves of `least_rms` [m].
+    """The exact surface equations in a tank.
 
+    The `tolerance` is relative to the flow, or to that of waves of `least_rms` [m] if that is more.
     `unknowns` and the `flux` through the surface are those of the last `state`, and `bed` is
     the modes of the depth.
     """
@@ -199,12 +204,12 @@ class TankModel(LayeredModel):
     ) -> None:
         self.paddles, slab = bounds.paddles, transform.slab
         layer = Layer.over_bed(*bounds.depth_range, slab.grid.k_max[0], extra_levels)
-        if not bounds.bed:  # A level bed sends back no short modes of its own.
+        if not bounds.bed:  # A level bed scatters no short modes, so one level fewer will do.
             layer = replace(layer, count=max(3, layer.count - 1))
         bed = None
         if bounds.bed:
             depths = sampled(slab, self.paddles.origin, bounds.bed).astype(transform.real)
-            # Its corners are rounded at the scale of the grid, so that they leave no ripples.
+            # The bed's corners are rounded at the grid's scale, so that they leave no ripples.
             bed = transform.to_modes(depths[:, None])[:, 0].real * np.exp(-4 * slab.radius**4)
         super().__init__(transform, self.paddles.paddle.depth, tolerance, layer, bed, solver)
         self.paddle_rows = PaddleRows(self.paddles, slab.grid)

@@ -16,13 +16,16 @@ from crestline.parallel.grid import Slab
 from crestline.parallel.transform import Transform
 from crestline.waves.dispersion import GRAVITY
 
-# The outer modes count for nothing at the first of these radii, and in full from the second.
+# A mode's weight in the spectral tail rises from 0 to 1 between these shares of k_max.
 _RADII = (0.55, 0.8)
+# The spectral tail is measured no nearer to the paddles than this many points.
 _CLEAR_POINTS = 20
+# The user is warned beyond these shares of the paddles' work, the highest waves, and the crest.
+_ENERGY_WARNING, _TAIL_WARNING, _VOLUME_WARNING = 0.01, 0.06, 0.01
 
 
 class LocalTails:
-    """The largest elevation in the outer modes towards x and y, over the waves' own largest.
+    """The spectral tail along x and y: the outer modes' largest elevation over the waves' largest.
 
     It is local, so that a long, quiet tank does not hide one sharp crest. It leaves out the `zone`
     [m] of the paddles, whose corner is no wave. Waves count as of at least `amplitude` [m].
@@ -50,14 +53,11 @@ class LocalTails:
         self._clear = slice(min(first, grid.points[0] // 4), grid.points[0] // 2 + 1)
 
 
-# The user is warned beyond these shares of the paddles' work, the highest waves, and the crest.
-_ENERGY_WARNING, _TAIL_WARNING, _VOLUME_WARNING = 0.01, 0.06, 0.01
-
-
 @dataclass
 class PaddleBudget(EnergyBudget):
-    """Its energy leaves out the still water's weight, and its level what the paddles displace.
+    """A tank's energy budget, in which the paddles do work.
 
+    The energy leaves out the still water's weight, and the level what the paddles displace.
     The work is `supplied` - I, where I is the integral over the paddles of potential times speed.
     `supplies` holds the last few times [s] and rates of the first part.
     """
@@ -83,7 +83,7 @@ class PaddleBudget(EnergyBudget):
 
 
 class TankHealth(Health):
-    """Its spectral tail is local, and its energy drift leaves out what the filter takes."""
+    """A tank's checks. The spectral tail is local, and the filter's loss is not an energy drift."""
 
     retries_steps = True
 
@@ -116,7 +116,7 @@ class TankHealth(Health):
 
 
 def _last_integral(times: FloatArray, values: FloatArray) -> float:
-    """Over the last step, of the polynomial through all the points."""
+    """The integral over the last step of the polynomial through all the points."""
     step = times[-1] - times[-2]
     series = np.linalg.solve(np.vander((times - times[-2]) / step, increasing=True), values)
     return float(step * series @ (1 / np.arange(1, len(series) + 1)))
@@ -170,9 +170,9 @@ def _in_water(model: TankModel, now: Moment) -> tuple[float, float]:
 
 
 class TankSampler(Sampler):
-    """At `places` [gauge, (x, y)] of the box, in m.
+    """Finds a tank's elevation at `places` [gauge, (x, y)] of the box, in m.
 
-    The frame stands still, so it is enough to read each moment once, and interpolate the readings.
+    A tank's frame stands still, so each step's end is read once, and the readings interpolated.
     """
 
     def __init__(self, places: FloatArray) -> None:
@@ -204,9 +204,8 @@ class TankSampler(Sampler):
             on_it = self._line == line if lines.shape[1] > 1 else slice(None)
             reading[:, on_it] = lines[:, line] @ self._in_x[on_it].T
         if len(near := self._near):
-            shift, speed, _ = (self._in_y @ model.paddle_rows.modes(moment.time))[
-                self._line[near]
-            ].T
+            motion = self._in_y @ model.paddle_rows.modes(moment.time)
+            shift, speed, _ = motion[self._line[near]].T
             labels = paddles.labels(x[near], shift)
             waves, own = slab.x_waves(labels), lines[:, self._line[near]]
             reading[:, near] = np.sum(own * waves.real, axis=2)
@@ -217,7 +216,7 @@ class TankSampler(Sampler):
 
 
 class CentreLine(Sampler):
-    """So many grid lines, evenly from the paddles to the far wall, at the box's `y` [m]."""
+    """Finds the elevation at `count` points from the paddles to the far wall, at the box's `y`."""
 
     def __init__(self, count: int, y: float) -> None:
         self.count, self._y, self._lattice = count, y, Lattice(2 * (count - 1), 1)

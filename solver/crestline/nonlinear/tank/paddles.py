@@ -18,7 +18,7 @@ from crestline.waves.making.motion import Motion, Paddle, segment_modes
 # A quantity at arrays of the tank's x and y.
 Plan = Callable[[FloatArray, FloatArray], FloatArray]
 
-# The tapered spike's ripples have died away within so many points.
+# The ripples from the paddles' spike (see `PaddleRows`) die away within this many points.
 _RIPPLING = 60
 # Over this first share of its length, a beach takes under 1 % off the height of the waves.
 _HARMLESS = 0.1
@@ -26,7 +26,7 @@ _HARMLESS = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Paddles:
-    """They span a `width` [m], and the grid follows them as far as x = `zone` [m].
+    """A row of paddles across a `width` [m]. The grid follows them as far as x = `zone` [m].
 
     A tank is the part of a box from x = 0 to half its length, and every field is even in x and y.
     The box's y = 0 is the tank's y = `origin` [m]: a side wall, or the centre line if that is a
@@ -40,7 +40,7 @@ class Paddles:
     zone: float
 
     def following(self, label: FloatArray) -> FloatArray:
-        """f and its slope [1/m] at each `label` [m]."""
+        """The share f of the paddles' motion at each `label` [m], and its slope [1/m]."""
         angle = np.pi * np.minimum(label / self.zone, 1)
         return np.array([(1 + np.cos(angle)) / 2, -np.pi / (2 * self.zone) * np.sin(angle)])
 
@@ -132,7 +132,7 @@ class PaddleRows:
         self.lacking_length = length / 3 - 2 * held / length  # the integral of `lacking` [m]
 
     def _modes(self, time: float) -> FloatArray:
-        """[ky, (displacement, speed, acceleration)]."""
+        """The paddles' motion at `time` [s], as modes [ky, (displacement, speed, acceleration)]."""
         return self._to_modes @ self._motion.at(time).T
 
     def waves(self, y: FloatArray, slope: bool = False) -> FloatArray:
@@ -141,7 +141,7 @@ class PaddleRows:
         return self._copies * (-self._ky * np.sin(phase) if slope else np.cos(phase))
 
     def lacking(self, label: FloatArray) -> FloatArray:
-        """The flow leaves the paddles in a step, and this is what the series lacks of that."""
+        """What the tapered series misses, at each `label`, of the unit jump in u at the paddles."""
         near = label < _RIPPLING * self.labels[1]
         held = np.sin(np.outer(label[near], self._kx[1:])) @ (2 * self.taper[1:] / self._kx[1:])
         lacking = np.zeros(len(label))

@@ -22,14 +22,17 @@ from crestline.waves.dispersion import GRAVITY
 # A jump stops breaking under a Froude number of 1.3, where its height is this share of the depth
 # ahead (Tissier et al. 2012, as recalled).
 _LEAST_JUMP = 0.4
-# In depths from the crest: where the trough is sought, and how far the roller reaches.
+# The distances from a crest at which its trough is sought, and its roller's reach, in depths.
 _AHEAD, _REACH = np.linspace(0, 8, 17), 4.0
 _FORMING = 5.0  # the time that a roller takes, over sqrt(depth / g) (Kennedy et al. 2000)
-_MOST_VISCOSITY = 0.3  # over depth x speed
+_MOST_VISCOSITY = 0.3  # a bore's largest viscosity, over depth x speed
 
 
 class Bore(NamedTuple):
-    """Its crest is `seen` [s] at (`x`, `y`), on a row of that `width` [m]. It broke at `born`."""
+    """A broken wave on one row of the grid, which is `width` [m] wide.
+
+    Its crest was at (`x`, `y`) [m] at the time `seen` [s], and it broke at the time `born` [s].
+    """
 
     x: float
     y: float
@@ -70,7 +73,7 @@ def followed(bores: list[Bore], onsets: FloatArray, now: Moment, model: TankMode
         if born > now.time:
             continue
         slopes = model.surface[row, 1] ** 2 + model.surface[row, 3] ** 2
-        # The water's motion loses as much as its height does.
+        # The viscosity takes as much kinetic energy as potential energy, hence the factor 2.
         unit_loss = 2 * GRAVITY * dx * _roller((along - x) / reach) @ slopes
         viscosity = min(loss / unit_loss, _MOST_VISCOSITY * depth * abs(speed))
         viscosity *= min(1, (now.time - born) / (_FORMING * math.sqrt(depth / GRAVITY)))
@@ -79,7 +82,7 @@ def followed(bores: list[Bore], onsets: FloatArray, now: Moment, model: TankMode
 
 
 def _roller(distance: FloatArray) -> FloatArray:
-    """1 at the crest, and 0 from a `distance` of 1."""
+    """The roller's shape: 1 at the crest, and 0 from a scaled `distance` of 1."""
     return np.maximum(0, 1 - distance**2) ** 2
 
 
@@ -95,7 +98,7 @@ def _jumps(model: TankModel) -> tuple[IntArray, IntArray, FloatArray, FloatArray
     way = np.sign(model.surface[:, 2][at])
     ahead = columns[:, None] + np.rint(np.outer(way * depth / grid.spacing[0], _AHEAD)).astype(int)
     crest, trough = depth + eta[at], depth + eta[rows[:, None], ahead % grid.points[0]].min(axis=1)
-    # A diverging surface may dip under the bed. The watchers end that run.
+    # A diverging surface may dip under the bed. The health monitor ends that run.
     crest, trough = np.maximum([crest, trough], 0.01 * depth)
     speed = np.sqrt(GRAVITY * crest * trough * (crest + trough) / 2) / depth
     loss = GRAVITY * speed * depth * (crest - trough) ** 3 / (4 * crest * trough)
