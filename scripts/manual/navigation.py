@@ -1,4 +1,4 @@
-"""A hook of MkDocs: the navigation, from the pages that are in docs/."""
+"""A hook of MkDocs: it builds the navigation from the pages in docs/, and adds the stylesheet."""
 
 from pathlib import Path
 
@@ -31,6 +31,7 @@ def _place(page: Path) -> tuple[int, str]:
 
 def on_config(config: MkDocsConfig) -> None:
     docs = Path(config.docs_dir)
+    config.extra_css.append("tables.css")
 
     def pages(folder: str) -> list[str]:
         found = sorted((docs / folder).glob("*.md"), key=_place)

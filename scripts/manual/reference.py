@@ -30,8 +30,8 @@ _SCRIPT_MEMBERS = {
     "Box": "x y",
     "Gauges": "time elevation",
     "Monitor": "name dt times read",
-    "Simulation": "advance step copy save load add_source add_monitor time x y elevation potential "
-    "energy budget field",
+    "Simulation": "advance step copy save load add_source add_monitor sources monitors time x y "
+    "elevation potential energy budget field",
     "Source": "name variables pressure damping rates variable_rates",
     "State": "x y elevation potential elevation_rate k",
     "Tank": "x y",
@@ -222,7 +222,7 @@ def _signature(name: str, value: Any) -> str:
     plain = inspect.Signature([p.replace(annotation=p.empty) for p in given])
     # A default that is an object or a function prints its address, which differs from run to run.
     call = name + re.sub(r"<class '(\w+)'>|<.*? at 0x\w+>", lambda m: m[1] or "...", str(plain))
-    return textwrap.fill(call, 88, subsequent_indent="    ", break_on_hyphens=False)
+    return textwrap.fill(call, 76, subsequent_indent="    ", break_on_hyphens=False)
 
 
 def _docstring(value: Any) -> str:
