@@ -44,7 +44,7 @@ class WaveField(ABC):
     """The bed, where it is not level at `depth`."""
 
     # Only a field that `crestline.open` has read has these four, and that function describes them.
-    summary: dict[str, Any]
+    summary: Any
     gauges: Any
     loads: Any
     to_xarray: Callable[[], "xarray.Dataset"]

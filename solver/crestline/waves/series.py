@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -35,19 +35,21 @@ def distinct(array: FloatArray) -> Distinct:
 
 def chebyshev_weights(s: FloatArray, count: int, derivative: int = 0) -> FloatArray:
     """Rows of weights that interpolate from `count` Chebyshev points to `s`, within [-1, 1]."""
-    return _weights(chebyshev.chebpts1(count), s, derivative)
+    series = _to_chebyshev(chebyshev.chebpts1, count, derivative)
+    return chebyshev.chebvander(s, count - 1 - derivative) @ series
 
 
 def lobatto_weights(s: FloatArray, count: int, derivative: int = 0) -> FloatArray:
     """Rows of weights that interpolate to `s` from `count` Chebyshev points, both ends included."""
-    return _weights(chebyshev.chebpts2(count), s, derivative)
+    series = _to_chebyshev(chebyshev.chebpts2, count, derivative)
+    return chebyshev.chebvander(s, count - 1 - derivative) @ series
 
 
-def _weights(points: FloatArray, s: FloatArray, derivative: int) -> FloatArray:
-    count = len(points)
-    to_coefficients = np.linalg.inv(chebyshev.chebvander(points, count - 1))
-    differentiated = chebyshev.chebder(to_coefficients, derivative)
-    return chebyshev.chebvander(s, count - 1 - derivative) @ differentiated
+@cache
+def _to_chebyshev(points: Callable[[int], FloatArray], count: int, derivative: int) -> FloatArray:
+    """The matrix from values at `count` of the `points` to a derivative's Chebyshev series."""
+    to_coefficients = np.linalg.inv(chebyshev.chebvander(points(count), count - 1))
+    return chebyshev.chebder(to_coefficients, derivative)
 
 
 @dataclass(frozen=True, eq=False)
