@@ -168,12 +168,6 @@ def differences(features, changes):
     "check", [*QUICK, *map(long, covering(int(os.environ.get("CRESTLINE_SEED", 1))))], ids=str
 )
 def test_a_changed_twin_gives_the_same_results(check):
-    if (
-        check.features.kind == "tank"
-        and check.features.breaks
-        and "vanishing_slope" in check.changes
-    ):
-        pytest.xfail("a vanishing slope lowers a tank's breaking crest by 3 %")
     summary = original(check.features)
     assert summary["status"] != "failed" and {"crest_m", *LOADS} <= summary.keys(), summary
     assert bool(summary.get("energy_breaking")) == check.features.breaks

@@ -49,7 +49,8 @@ class BedKeys(Keys):
 
     bed: BedKey | None = None
     """Pairs `[x, depth]` in m, linear between them and level beyond; or a file of depths or
-    elevations: a table, or a netCDF, GeoTIFF or ESRI ASCII grid."""
+    elevations: a table, or a netCDF, GeoTIFF or ESRI ASCII grid. A script may give arrays
+    `(x, depths)` or `(x, y, depths)`, or a `Bed`."""
     bed_origin: tuple[Finite, Finite] | None = None
     """Where x = y = 0 lies on the `bed`'s map: `[latitude, longitude]` in degrees, or
     `[easting, northing]` if the file has those."""

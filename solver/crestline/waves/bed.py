@@ -10,7 +10,7 @@ from crestline.arrays import FloatArray
 from crestline.errors import InputError
 from crestline.waves.box import Box, turn
 
-# The levels follow the bed, and on a steeper one they fold too sharply for the grid.
+# The solver's layers follow the bed, and on a steeper slope they bend too sharply for the grid.
 STEEPEST = 1.0
 
 

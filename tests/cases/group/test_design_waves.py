@@ -305,3 +305,10 @@ def test_a_site_s_wave_has_the_crest_of_its_return_period():
     assert summary["focus_crest_m"] == pytest.approx(expected["crest_m"], rel=0.01)
     assert summary["tp_s"] == pytest.approx(expected["crest_tp_s"])
     assert summary["return_height_m"] == pytest.approx(expected["hmax_m"])
+
+
+def test_long_crests_over_a_bed_that_turns_them_may_reach_the_sides_of_their_box():
+    x, y = np.array([-2000.0, 2000.0]), np.array([-500.0, 500.0])
+    keys = {"depth": 40, "tp": 12, "crest": 1}
+    assert set_up(case(**keys, bed=(x, np.array([41.0, 39.0])))).open_water
+    assert not set_up(case(**keys, bed=(x, y, np.array([[41.0, 41], [39, 39]])))).open_water

@@ -119,7 +119,7 @@ def test_waves_break_on_a_slope_and_go_on_as_bores_that_the_depth_limits():
     result = solved(SURF)
     row, inshore = result.summary, result.gauges["elevation"][1, result.gauges["time"] > 6.5]
     depth = np.interp([row["breaking_x_m"], 4.2], *np.transpose(SURF["bed"]))
-    assert row["status"] == "completed" and row["energy_breaking"] > 0.2
+    assert row["status"] == "breaking" and row["energy_breaking"] > 0.2
     assert 0.6 < 0.12 / depth[0] < 1.3  # Breakers are about as high as the water is deep.
     assert 0.3 < np.ptp(inshore) / depth[1] < 1
 

@@ -53,7 +53,7 @@ Points = Annotated[int, Field(strict=True, ge=1)]
 _FOCUS_KEYS = {"spread", "spread_deg", "direction", "focus", "focus_time", "box"}
 _NEW_WAVE_KEYS = {"band", "background", *_FOCUS_KEYS}
 _HEIGHTS = ("crest", "target_crest", "exceedance")
-# The key that chooses each kind of input, the keys of which it needs one, and those it may have.
+# For the key that chooses each kind of input: the keys of which it needs one, and those it allows.
 _INPUTS: dict[str, tuple[tuple[str, ...], set[str]]] = {
     "period_range": (
         ("amplitude", "target_crest"),
@@ -88,11 +88,11 @@ class GroupKeys(BedKeys, SpectrumFileKeys, Case):
     model: Literal["fourier", "hos", "second-order", "linear"] = "fourier"
     """The exact equations, their high-order spectral expansion, or one of the two theories."""
     depth: PositiveOrInfinite
-    """Of still water [m], or `inf`. Over a `bed`, it is the depth where the waves start."""
+    """The depth of still water [m], or `inf`. Over a `bed`, it is that where the waves start."""
     current: CurrentKey = (0.0, 0.0)
     """A uniform current `[u, v]` [m/s]. Periods are those seen from a fixed point."""
     density: Positive = SEA_WATER_DENSITY
-    """Of the water [kg/m^3], for pressures."""
+    """The water's density [kg/m^3], for pressures."""
     start: Finite | None = None
     """When the run starts [s]. By default 7 periods before the focus, or as few as 1 for a steep
     wave with a target or a `background`."""
@@ -148,11 +148,14 @@ class GroupKeys(BedKeys, SpectrumFileKeys, Case):
     """When they meet [s]."""
 
     components: Annotated[Path | InMemory, file_or(as_components)] | None = None
-    """A table of free waves: frequency, direction, amplitude and phase."""
+    """A table of free waves: frequency, direction, amplitude and phase. A script may give
+    `Components`."""
     surface: Annotated[Path | InMemory, file_or(as_surface)] | None = None
-    """A file with one period of elevation and surface potential, to start from."""
+    """A file with one period of elevation and surface potential, to start from. A script may give
+    a dict of `x`, `y`, `elevation` and `potential`."""
     record: RecordKey | None = None
-    """A file with a gauge's record, which is split into waves that travel towards +x."""
+    """A file with a gauge's record, which is split into waves that travel towards +x. A script may
+    give `(times, elevation)`."""
     record_x: Finite = 0.0
     """Where that gauge stood [m]."""
     frequency_range: Range | None = None
@@ -198,9 +201,9 @@ class GroupKeys(BedKeys, SpectrumFileKeys, Case):
     step: Positive | None = None
     """A fixed time step [s]. By default the solver chooses each one."""
     precision: Literal["single", "double"] | None = None
-    """Of the solver's arithmetic. By default it follows `accuracy`."""
+    """The precision of the solver's arithmetic. By default it follows `accuracy`."""
     order: Annotated[int, Field(strict=True, ge=2, le=12)] = 5
-    """Of the HOS model."""
+    """The order of the HOS model."""
     breaking_slope: Positive | None = None
     """A surface slope to mark the onset of breaking, in place of the crest's speed ratio."""
     stretching: Literal["none", "wheeler"] = "none"
@@ -247,7 +250,7 @@ class GroupKeys(BedKeys, SpectrumFileKeys, Case):
 
     @classmethod
     def takes_default(cls, key: str, given: Set[str]) -> bool:
-        # In a job with seas, these are meant for them unless the group has a use for them.
+        # In a job with seas, these defaults are meant for the seas unless the group needs them.
         if key == "hs":
             return bool(given & {"exceedance", "background"}) and not given & {"site", "systems"}
         if key in ("file", "systems", *FILE_CHOICES) and key != "column":
@@ -255,7 +258,7 @@ class GroupKeys(BedKeys, SpectrumFileKeys, Case):
         return not (key in ("spread", "spread_deg") and given >= {"spread", "spread_deg"})
 
     def definition(self) -> dict[str, Any]:
-        # Beside these inputs, a key that is given its default value is not one that is left out.
+        # With these inputs, giving a key its default value differs from leaving it out.
         telling = {"band", "spread", "direction"} if self.file or self.systems else set()
         telling |= {"directional_range"} if self.spread_deg is not None else set()
         given = self.model_dump(include=telling & self.model_fields_set)

@@ -21,8 +21,7 @@ from crestline.nonlinear.group.layout import GroupLayout, Method
 from crestline.nonlinear.numerics import ACCURACIES
 from crestline.waves.bed import Bed
 from crestline.waves.box import free_waves_of_surface, mean_wavenumber
-from crestline.waves.focused import FocusedGroup, equal_steps_of_period
-from crestline.waves.new_wave import central_band
+from crestline.waves.focused import FocusedGroup, central_band, equal_steps_of_period
 from crestline.waves.spreading import CosineSpreading, spread_of_rms
 
 if TYPE_CHECKING:

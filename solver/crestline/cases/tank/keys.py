@@ -52,7 +52,7 @@ class RegularKeys(Keys):
     height: Positive
     """From trough to crest [m]."""
     period: Period
-    """Of the waves [s]."""
+    """The waves' period [s]."""
     direction: Oblique = 0.0
     """Where they travel [degrees], anticlockwise from x."""
     ramp: Positive | None = None
@@ -130,7 +130,7 @@ class MatchKeys(Keys):
     """A gauge's record, which the paddles are corrected to repeat, run after run."""
 
     record: RecordKey
-    """The file of the record. Its times are the tank's."""
+    """The file of the record, or from a script `(times, elevation)`. Its times are the tank's."""
     at: Place
     """Where it is to be repeated [m], as `[x, y]` or `x`."""
     column: StrictInt | str | None = None
@@ -163,18 +163,18 @@ class TankKeys(BedKeys, Case):
     width: Size
     """Between the side walls [m]."""
     depth: Size
-    """Of still water at the paddles [m]."""
+    """The depth of still water at the paddles [m]."""
     density: Positive = 1000.0
-    """Of the water [kg/m^3], for pressures, energies and loads."""
+    """The water's density [kg/m^3], for pressures, energies and loads."""
     viscosity: Annotated[Finite, Field(ge=0, le=1e-2)] = 1e-6
-    """Kinematic [m^2/s], at the bed, walls and surface; 0 for none."""
+    """The kinematic viscosity [m^2/s], at the bed, walls and surface; 0 for none."""
     beach: tuple[Positive, Positive] | StrictBool = True
     """The x [m] at which the end beach starts and reaches its full strength. By default one that
     suits the waves is added beyond `length`, in place of the far wall; `false` leaves the wall."""
     side_beach: Literal["left", "right", "both"] | None = None
     """Absorbs along a side wall. Seen from the paddles, left is where y is positive."""
     side_beach_width: Positive | None = None
-    """Of each side beach [m]. By default a wavelength, or a fifth of the width if that is less."""
+    """The width [m] of each side beach. By default a wavelength, but at most a fifth of `width`."""
     breaking: AtBreaking = "dissipate"
     """Whether a breaker loses energy and the run goes on, or the run ends there."""
     breaking_slope: Positive | None = None
@@ -190,10 +190,10 @@ class TankKeys(BedKeys, Case):
     """The furthest that a paddle can go from its rest [m], at still-water level."""
 
     duration: Positive | None = None
-    """Of the run [s]. By default that of `motion` or `match`, or until a `focus` has passed."""
+    """The run's length [s]. By default that of `motion` or `match`, or until after a `focus`."""
     motion: SeriesKey | None = None
     """A table of time and displacement at still-water level, one column a paddle. A flap's column
-    may be an angle, if its heading says `deg` or `rad`."""
+    may be an angle, if its heading says `deg` or `rad`. A script may give `(times, displacement)`."""
     motion_columns: Columns | None = None
     """The names or numbers of the paddles' columns, if the headings do not tell."""
     motion_unit: str | None = None
@@ -213,7 +213,7 @@ class TankKeys(BedKeys, Case):
     """Time between their samples [s]. By default there are 40 to 100 a period."""
     measured: Annotated[list[SeriesKey], BeforeValidator(_listed_series)] | None = None
     """A table of time and one column for each of the `gauges`, or a list of such files. The report
-    lays them over the result, with scores."""
+    lays them over the result, with scores. A script may give `(times, elevation)`."""
     measured_columns: Columns | None = None
     """The names or numbers of the gauges' columns, if the headings do not tell."""
     measured_unit: str | None = None
@@ -233,7 +233,7 @@ class TankKeys(BedKeys, Case):
     accuracy: Literal["standard", "fine"] = "standard"
     """`"fine"` takes a finer grid, shorter steps and double precision."""
     points: tuple[StrictInt, StrictInt] | StrictInt | None = None
-    """Fixes the grid: so many points along the tank, or `[along, across]`."""
+    """Fixes the grid: this many points along the tank, or `[along, across]`."""
     step: Positive | None = None
     """Fixes the time step [s]."""
 

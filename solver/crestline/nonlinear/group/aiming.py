@@ -21,8 +21,8 @@ from crestline.nonlinear.state import Snapshot
 from crestline.waves.box import mean_wavenumber, turn
 from crestline.waves.dispersion import angular_frequency, group_velocity, wavenumber
 from crestline.waves.field import WaveField
+from crestline.waves.focused import local_amplitudes, log_ratio
 from crestline.waves.linear import LinearField
-from crestline.waves.new_wave import local_amplitudes, log_ratio
 from crestline.waves.profiles import Crest
 
 Layout = TypeVar("Layout", bound=GroupLayout)

@@ -31,8 +31,7 @@ from crestline.waves.dispersion import (
     wavenumber,
     wavenumber_on_current,
 )
-from crestline.waves.focused import FocusedGroup
-from crestline.waves.new_wave import Focusing, NewWave, levelled, without_weakest
+from crestline.waves.focused import FocusedGroup, Focusing, NewWave, levelled, without_weakest
 
 if TYPE_CHECKING:
     from crestline.waves.seaway import Seaway

@@ -19,7 +19,7 @@ from crestline.nonlinear.state import surface_state
 from crestline.waves.box import Box as Extent
 from crestline.waves.components import Components
 from crestline.waves.dispersion import wavenumber
-from crestline.waves.new_wave import Focusing
+from crestline.waves.focused import Focusing
 
 # The series cannot refine beyond the usual grids, so in one dimension it starts with this many
 # harmonics, which is all that it can hold.

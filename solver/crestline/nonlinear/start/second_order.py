@@ -19,6 +19,13 @@ from crestline.waves.second_order import strengths
 
 _strengths: Callable[..., tuple[float, float]] = njit(strengths, inline="always")
 
+# A sea of more waves than this grows its bound waves in time, which is cheaper than every pair.
+_MOST_PAIRED = 1000
+# Second order fails for a wave that is short beside the crests that it rides on.
+_HIGHEST_K_SIGMA = 0.3
+# Bound waves are nearer to resonance in shallower water, and take longer to form.
+_DEEP_RAMP_PERIODS, _SHALLOW_RAMP_PERIODS = 12, 48
+
 
 def _on_lattice(
     waves: Components, time: float, slab: Slab
@@ -35,7 +42,7 @@ def linear_state(waves: Components, time: float, slab: Slab) -> ComplexArray:
 
 
 def second_order_state(waves: Components, time: float, slab: Slab) -> ComplexArray:
-    """The same with their bound waves."""
+    """The state at `time` [s] of `waves` on the grid's lattice, with their bound waves."""
     state, (jx, jy, amplitude) = linear_state(waves, time, slab), _on_lattice(waves, time, slab)
     resonant, team = angular_frequency(slab.k, waves.depth), slab.team
     free = np.array([waves.kx, waves.ky, waves.k, waves.omega], float)
@@ -81,13 +88,6 @@ def _add_bound_waves(
                 state[1, row, column] -= 1j * way * potential * half
 
 
-_MOST_PAIRED = 1000
-# Second order fails for a wave that is short beside the crests that it rides on.
-_HIGHEST_K_SIGMA = 0.3
-# Bound waves are nearer to resonance in shallower water, and take longer to form.
-_DEEP_RAMP_PERIODS, _SHALLOW_RAMP_PERIODS = 12, 48
-
-
 def sea_state(waves: Components, period: float, slab: Slab) -> ComplexArray:
     """The state of `waves`, whose peak is at `period` [s], and bound waves of all but ripples."""
     sigma = np.linalg.norm(waves.amplitude) / math.sqrt(2)
@@ -120,7 +120,7 @@ class _FreeWaves:
             part[sign * jy[own] - slab.y_modes[0], column[own]] = amplitude[own] / 2
 
     def state(self, turn: ComplexArray | complex) -> ComplexArray:
-        """At the time t for which `turn` is exp(i omega t)."""
+        """Their state at the time t for which `turn` is exp(i omega t)."""
         onward, backward = self._parts[0] * np.conj(turn), self._parts[1] * turn
         return np.array([onward + backward, -1j * self.to_potential * (onward - backward)])
 

@@ -12,10 +12,14 @@ from crestline.arrays import ComplexArray, FloatArray
 from crestline.waves.making.motion import Course, ramp
 from crestline.waves.making.signals import synthesis
 
-_SKIRT = 1.2  # the band fades out over this ratio of frequencies
-_BLENDED, _CAUTION = 4, 0.02  # the second keeps a blend from leaning far beyond its runs
-_LEFT_OUT = 0.01  # the share of the paddles' effort that may come before the start
-_SMOOTHING = 0.05  # of a run's phase shifts, in peak frequencies
+# The band fades out over this ratio of frequencies.
+_SKIRT = 1.2
+# A correction starts from a blend of this many runs, regularised so that it stays near them.
+_BLENDED, _REGULARISATION = 4, 0.02
+# This share of the paddles' squared speed may fall before the start, and be lost.
+_LEFT_OUT = 0.01
+# A run's phase shifts are smoothed over this share of the mean frequency.
+_SMOOTHING = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +43,7 @@ class Target:
         band: tuple[float, float],
         end: float,
     ) -> "Target":
-        """For a record of `elevation` [m] at `times` [s], in a run that lasts until `end` [s].
+        """The target for `elevation` [m] at `times` [s], in a run that lasts until `end` [s].
 
         It starts at t = 0, or as much earlier as the paddles need to make the record's first waves.
         """
@@ -74,7 +78,7 @@ class Target:
 
     @cached_property
     def period(self) -> float:
-        """Of the record's mean frequency within the band [s]."""
+        """The period of the record's mean frequency within the band [s]."""
         power = np.abs(self._amplitudes(np.nan_to_num(self.record)) * self._passed) ** 2
         return 2 * math.pi * power.sum() / (power @ self._omega)
 
@@ -111,7 +115,7 @@ class Target:
         return math.sqrt(np.nansum((got - self.record) ** 2) / np.nansum(self.record**2))
 
     def band_misfit(self, got: FloatArray) -> float:
-        """The same within the band alone, which leaves out noise that no paddle is to make."""
+        """The `misfit` within the band alone, which leaves out noise that no paddle is to make."""
         error, record = (
             np.linalg.norm(self._amplitudes(np.nan_to_num(each) * self._weights) * self._passed)
             for each in (got - self.record, self.record)
@@ -124,15 +128,15 @@ class Target:
         return float(got[near].max() / self.record[self._crest_index] - 1)
 
     def next_stroke(self, strokes: FloatArray, elevations: FloatArray) -> FloatArray:
-        """After the `strokes` [run, time] gave those `elevations`.
+        """The displacement [m] to try next, after the `strokes` [run, time] gave `elevations`.
 
         It corrects the blend of the last runs that should come nearest (Anderson's method), which
-        holds steady where steep waves answer a correction with something else.
+        converges even where steep waves do not respond linearly to a correction.
         """
         strokes, elevations = strokes[-_BLENDED:], elevations[-_BLENDED:]
         errors = np.nan_to_num(elevations - self.record) * self._weights
         products = errors @ errors.T
-        products += _CAUTION * np.diag(np.diag(products))
+        products += _REGULARISATION * np.diag(np.diag(products))
         shares = np.linalg.lstsq(products, np.ones(len(errors)), rcond=None)[0]
         shares = shares / shares.sum() if shares.any() else np.eye(len(errors))[-1]
         return self._corrected(shares @ strokes, shares @ elevations)
@@ -149,7 +153,7 @@ class Target:
         left = -self.crest_error(expected) * self.record[index]
         error = error + left * group / np.sum(shape * self._passed)
 
-        # Steep waves outrun linear theory, and a correction rides with them.
+        # Steep waves outrun linear theory, so the correction is shifted by the phase they gained.
         linear = self._gain * self._amplitudes(stroke)
         width = _SMOOTHING * 2 * math.pi / self.period / self._omega[1]
         cross = gaussian_filter1d(self._amplitudes(got) * linear.conj(), width)

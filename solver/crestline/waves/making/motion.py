@@ -20,6 +20,8 @@ from crestline.waves.dispersion import GRAVITY, group_velocity, vertical_shapes,
 
 _EVANESCENT_MODES = 80
 _DEPTH_POINTS = 400
+# Waves whose direction has a smaller cosine than this never get far from the paddles.
+_GRAZING = 0.3
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class Paddle:
         return ends / k - (1 / self.hinge) * (top[0] - foot[0]) / k**2
 
     def mode_height(self, k: ArrayLike) -> FloatArray:
-        """What the mode of wavenumber `k` takes of a unit displacement: Biesel's function."""
+        """Biesel's function: the height of the mode of wavenumber `k` for a unit displacement."""
         k = np.asarray(k)
         tanh = vertical_shapes(k, 0.0, self.depth)[1]
         norm = (self.depth * (1 - tanh**2) + tanh / k) / 2
@@ -116,7 +118,7 @@ class Passage(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """From the `paddle` to x = `distance` [m], over `depths` [m] at even steps along the way."""
+    """The waves' path from the `paddle` to x = `distance` [m], over `depths` [m] at even steps."""
 
     paddle: Paddle
     distance: float
@@ -129,7 +131,7 @@ class Course:
         return cls(paddle, place[0], bed.depth_at(x, place[1]) if bed else np.array([paddle.depth]))
 
     def passage(self, omega: FloatArray, ky: ArrayLike = 0.0) -> Passage:
-        """By ray theory: each wave keeps its frequency, its `ky` and its flux of energy."""
+        """How waves cross it by ray theory: each keeps its frequency, `ky` and flux of energy."""
 
         def local(depth: float) -> tuple[FloatArray, FloatArray]:
             k = wavenumber(omega, depth)
@@ -142,10 +144,6 @@ class Course:
             phase, time = phase + kx * stretch, time + stretch / speed
         shoaling = np.sqrt(local(self.paddle.depth)[1] / local(self.depths[-1])[1])
         return Passage(self.paddle.transfer(omega, ky) * shoaling * np.exp(1j * phase), time)
-
-
-# Waves nearer than this cosine to running along the paddles never get far from them.
-_GRAZING = 0.3
 
 
 def segment_centres(count: int, width: float) -> FloatArray:
@@ -196,7 +194,7 @@ class Motion:
 
     @cached_property
     def _cubics(self) -> FloatArray:
-        """[step, power, paddle] of a spline."""
+        """The coefficients [step, power, paddle] of a cubic spline through the displacement."""
         from scipy.interpolate import CubicSpline
 
         return CubicSpline(self.times, self.displacement).c[::-1].swapaxes(0, 1)
@@ -212,7 +210,7 @@ class Motion:
         return np.array(powers) @ self._cubics[index]
 
     def brought_to_rest(self) -> "Motion":
-        """For a run that outlasts it: the paddles slow down smoothly, where they might jolt."""
+        """The motion with a smooth stop added, for a run that outlasts it."""
         speeds = np.diff(self.displacement, axis=0) / self.step
         slowing = max(self.reach / np.abs(speeds).max() / 2, 2 * self.step)
         after = self.step * np.arange(1, 12 * slowing / self.step)
@@ -225,7 +223,7 @@ class Motion:
 
         They are for choosing grids and beaches: only the amplitudes' sizes mean anything.
         """
-        # Of the speed, since the displacement need not end where it began.
+        # The spectrum is that of the speed, since the displacement need not end where it began.
         speed = np.diff(self.displacement, axis=0) / self.step
         edge = np.arange(len(speed)) + 0.5
         speed *= ramp(np.minimum(edge, edge[::-1]), 0.05 * len(speed))[:, None]
