@@ -193,7 +193,8 @@ class TankKeys(BedKeys, Case):
     """The run's length [s]. By default that of `motion` or `match`, or until after a `focus`."""
     motion: SeriesKey | None = None
     """A table of time and displacement at still-water level, one column a paddle. A flap's column
-    may be an angle, if its heading says `deg` or `rad`. A script may give `(times, displacement)`."""
+    may be an angle, if its heading says `deg` or `rad`. A script may give `(times,
+    displacement)`."""
     motion_columns: Columns | None = None
     """The names or numbers of the paddles' columns, if the headings do not tell."""
     motion_unit: str | None = None
