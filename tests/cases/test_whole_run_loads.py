@@ -13,6 +13,7 @@ from crestline.cases.kinds import Group, Sea, Tank
 from crestline.errors import Interrupted
 from crestline.files.results.groups import read_group
 from crestline.files.results.store import open_dataset, write_dataset
+from crestline.loads.records import SecondOrderExcerpt
 from crestline.loads.screening import Screen
 from crestline.nonlinear.monitors.archive import Peaks
 from crestline.parallel.team import Team
@@ -226,3 +227,15 @@ def test_peaks_between_uneven_samples_are_found_and_only_the_highest_are_kept():
     assert np.array(peaks.highest[0]) == pytest.approx(
         np.array([[1.2, 20], [1.19, 19], [1.18, 18]]), abs=4e-3
     )
+
+
+def test_an_excerpt_has_the_set_down_and_return_flow_of_its_whole_record():
+    waves = records_of({"hs": 10.5, "tp": 13, "depth": 35, "duration": 400, "current": [1, 0]}, 1)[
+        0
+    ]
+    times = np.arange(0, 400, 0.5)
+    time = times[LinearField(waves).elevation(0, 0, times).argmax()]
+    whole, few = SecondOrderField(waves, "wheeler"), SecondOrderExcerpt(waves, time, 19.5, (0, 0))
+    assert few.elevation(0, 0, time) == pytest.approx(whole.elevation(0, 0, time), rel=3e-3)
+    speeds = [each.velocity(0, 0, -10, time)[0] for each in (few, whole)]
+    assert speeds[0] == pytest.approx(speeds[1], rel=3e-3)

@@ -1,7 +1,7 @@
 """The largest loads in a sea's drawn records, which hold too many waves to load them all."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -18,13 +18,19 @@ from crestline.waves.components import Components
 from crestline.waves.dispersion import shifted_wavenumber, speed_along
 from crestline.waves.field import WaveField
 from crestline.waves.linear import LinearField
-from crestline.waves.second_order import SecondOrderField
+from crestline.waves.second_order import SecondOrderField, interaction
+from crestline.waves.series import Series, plane_waves
 
 _SAMPLES_A_WAVE = 20
 # A wave's bound waves are made from the record within this many peak periods of it.
 _EXCERPT_PERIODS = 1.5
 # An excerpt leaves out waves below this share of its largest amplitude.
 _NEGLIGIBLE = 1e-3
+# It leaves out its faintest bound waves too, up to this share of the sum of all their amplitudes.
+_FAINT = 0.01
+# The ratio of wavenumbers that stands for the limit of two equal waves, and the wavenumber [rad/m]
+# of a mode that stands for a uniform flow.
+_NEARLY, _LONG_K = 1 - 1e-4, 1e-7
 _SECTOR_ROUNDS = 10
 # Bound waves cost the square of the free ones, so they are made from few directions.
 _BOUND_SECTORS = 4
@@ -116,8 +122,53 @@ class SecondOrderExcerpt(SecondOrderField):
     """
 
     def __init__(self, waves: Components, time: float, reach: float, place: ArrayLike) -> None:
-        super().__init__(excerpt(waves, time, reach, place, _BOUND_SECTORS), "wheeler")
+        super().__init__(few := excerpt(waves, time, reach, place, _BOUND_SECTORS), "wheeler")
         self.components, self._linear = waves, LinearField(waves)
+        self._strong = _strong_bound_waves(few)
+        # Pairs leave out the mean set-down and return flow. That is right for the whole record,
+        # but an excerpt round a high wave has more of both than the record has on average.
+        level, u, v = _mean_set_down(few) - _mean_set_down(waves)
+        long, still = _LONG_K * np.eye(2), np.zeros(2)
+        self._mean = [
+            plane_waves(still[:1], still[:1], still[:1], np.array([level]), self.depth),
+            plane_waves(long[0], long[1], still, -1j * np.array([u, v]) / _LONG_K, self.depth),
+        ]
+
+    def _bound_series(self, quantity: int) -> Iterator[Series]:
+        yield self._strong[quantity]
+        yield self._mean[quantity].carried(self.current)
+
+
+def _mean_set_down(free: Components) -> FloatArray:
+    """The mean level [m] and return flow (u, v) [m/s] that waves bind, as parts of a long group.
+
+    Each wave's part is the limit of its difference term with a wave that is slightly longer.
+    """
+    kx, ky, energy = free.kx, free.ky, np.abs(free.amplitude) ** 2
+    bound = interaction(kx, ky, _NEARLY * kx, _NEARLY * ky, free.depth, -1)
+    parts = [bound.elevation, bound.potential * bound.kx, bound.potential * bound.ky]
+    return np.array(parts) @ energy
+
+
+def _strong_bound_waves(free: Components) -> list[Series]:
+    """The surface and the potential of the sum and difference waves, less the many faint ones."""
+    first, second = np.tril_indices(len(free))
+    one, other = (free.kx[first], free.ky[first]), (free.kx[second], free.ky[second])
+    pairs = [interaction(*one, *other, free.depth, sign) for sign in (1, -1)]
+    kx, ky, omega, elevation, potential = np.concatenate(pairs, axis=1)
+    product = np.where(first == second, 1, 2) * free.amplitude[first]
+    partner = free.amplitude[second]
+    product = np.concatenate([product * partner, product * partner.conj()])
+    found = []
+    # The gradient of the potential, summed over the depth, goes as tanh kd.
+    felt = np.tanh(np.maximum(np.hypot(kx, ky), 1e-12) * free.depth)
+    for amplitude, weight in ((elevation * product, 1.0), (-1j * potential * product, felt)):
+        size = np.abs(amplitude) * weight
+        order = np.argsort(size)
+        kept = order[np.cumsum(size[order]) > _FAINT * size.sum()]
+        series = plane_waves(kx[kept], ky[kept], omega[kept], amplitude[kept], free.depth)
+        found.append(series.carried(free.current))
+    return found
 
 
 def excerpt(
