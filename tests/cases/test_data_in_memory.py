@@ -81,6 +81,7 @@ def test_a_tank_follows_a_motion_in_memory_and_scores_gauges_in_memory(tmp_path)
         ("group", GROUP | {"record": (TIMES, PACKET[1:])}, "for each time"),
         ("group", GROUP | {"record": (TIMES[::-1], PACKET)}, "times that rise"),
         ("group", GROUP | {"record": (TIMES, PACKET), "unit": "mm"}, "in a file"),
+        ("group", GROUP | {"record": np.ones((9, 0))}, "a pair"),
         ("group", GROUP | {"components": PACKET}, "crestline.Components"),
         ("group", GROUP | {"surface": {"x": TIMES}, "end": 1.0}, "elevation and potential"),
         ("group", FOCUS | {"bed": (TIMES, PACKET * np.nan)}, "finite"),

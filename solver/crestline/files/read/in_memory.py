@@ -63,7 +63,7 @@ def _numbers(given: Any, forms: str) -> FloatArray:
         array = np.ma.asarray(given)
     except (TypeError, ValueError):
         array = np.ma.asarray(None)
-    if array.dtype.kind not in "iuf" or not array.ndim:
+    if array.dtype.kind not in "iuf" or not (array.ndim and array.size):
         raise ValueError(f"it should be a file's name, or {forms}.")
     return np.asarray(array.astype(float).filled(np.nan))
 
