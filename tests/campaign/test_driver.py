@@ -38,11 +38,13 @@ CASES = {"gentle": GROUP | {"amplitude": 0.02}, "sea": SEA, "spread": GROUP | {"
 # Runs the command with a fault in the solver's step, on the ranks that the first argument lists.
 WITH_A_FAULT = """
 import sys
+from crestline.campaign.job import load_job
 from crestline.cli.app import main
 from crestline.errors import InputError
 from crestline.nonlinear.simulation import Simulation
 from crestline.parallel.team import world
 ranks, error = sys.argv.pop(1), eval(sys.argv.pop(1))
+load_job(sys.argv[2]).cases[0].runner()  # This warms the solver up, by steps that must not fail.
 def step(self, until=None):
     raise error("a cosmic ray")
 if str(world().rank) in ranks:

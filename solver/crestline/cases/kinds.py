@@ -17,6 +17,7 @@ from crestline.parallel.team import Team
 
 if TYPE_CHECKING:
     from crestline.nonlinear.simulation import Simulation
+
 # The statuses of a case whose result stands, and which is therefore not run again.
 FINISHED = ("completed", "breaking")
 

@@ -76,7 +76,7 @@ def run(
             ranks_per_case, only or (), interval, wait=not is_array_task, retry=not is_requeued
         )
         with cases.showing_progress(checked.title, as_json) as progress:
-            with _without_gc():
+            with _without_gc(), team.sharing_errors():
                 for case in chosen.cases:
                     case.runner()  # This loads its solver.
             rows = run_job(checked, folder, team, settings, stop, progress)
