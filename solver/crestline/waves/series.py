@@ -121,12 +121,14 @@ class Series:
         plane = len(across[0].values) * len(across[1].values)
         if plane * len(self.kx) < _GRID_WORK or len(z) < _GRID_FILL * plane * times:
             return None
-        own = np.unique(z)
+        # Stretched levels that are meant to be equal differ by rounding errors.
+        rounded, first = np.unique(z.round(11), return_index=True)
+        own = z[first]
         middle, reach = (own[-1] + own[0]) / 2, (own[-1] - own[0]) / 2
         # This many Chebyshev points fit exp(k z) to 1e-12 of its largest value.
         count = 8 + math.ceil(math.sqrt(60 * self._axes[2].values[-1] * reach))
         if len(own) <= count:
-            return _Levels(own, lambda z: z[:, None] == own)
+            return _Levels(own, lambda z: z.round(11)[:, None] == rounded)
         if count * _GRID_WORK > 10 * len(z) / times * len(self.kx):
             return None
         nodes = middle + reach * chebyshev.chebpts1(count)
