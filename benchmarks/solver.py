@@ -1,7 +1,8 @@
 """The steepest directional group on one rank, and where its time goes.
 
-CRESTLINE_PEER may hold a shell command that solves the same group to t = 0.7 s, to be timed in the
-same run. Otherwise the ratios are to HOS-Ocean's cost as tests/reference/README.md gives it.
+CRESTLINE_PEER may hold a shell command that solves the same group to t = 0.7 s with HOS-Ocean, set
+as tests/reference/README.md says. The two programs are then timed in turn. Without it no ratio is
+given, since a cost that was recorded on another machine is only a guide.
 """
 
 import os
@@ -26,8 +27,7 @@ from measure import Scorecard, peak_megabytes, timing, yardstick
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 GROUP = {"name": "a", "depth": 1.2, "period_range": [0.8, 1.2], "spread": 4, "amplitude": 0.093}
 REFERENCE_CREST = 0.10839
-PEER_YARDSTICKS = 5.8
-REPEATS = 3
+REPEATS, PAIRS = 3, 5
 
 
 def solve(**keys):
@@ -55,11 +55,19 @@ def show_accuracy(card, **keys):
     card.at_most("  its centre line's error", 100 * profile_error, 1.5, "% of crest")
 
 
-def time_peer(command):
-    before = yardstick()
-    subprocess.run(command, shell=True, check=True, stdout=subprocess.DEVNULL)
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return 2 * (usage.ru_utime + usage.ru_stime) / (before + yardstick())
+def times_as_fast(command, **keys):
+    """The peer's CPU time over ours, in each of several pairs of runs."""
+
+    def used_by_children():
+        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return usage.ru_utime + usage.ru_stime
+
+    ratios = []
+    for _ in range(PAIRS):
+        before = used_by_children()
+        subprocess.run(command, shell=True, check=True, capture_output=True)
+        ratios.append((used_by_children() - before) / solve(**keys)[0]["cpu_s"])
+    return sorted(ratios)
 
 
 def show_shares(card):
@@ -82,13 +90,15 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", crestline.CrestlineWarning)
     card, command = Scorecard(), os.environ.get("CRESTLINE_PEER")
     card.show("One yardstick", yardstick(), "CPU s")
-    peer = time_peer(command) if command else PEER_YARDSTICKS
-    card.show(f"HOS-Ocean to t = 0.7 s, {'timed' if command else 'on record'}", peer, "yardsticks")
-    for label, keys, target in (("exact", {}, 20), ("HOS of order 5", {"model": "hos"}, 35)):
-        cost = cost_of(end=0.7, **keys)
-        card.show(f"D-s4-A93 to t = 0.7 s, {label}", cost, "yardsticks")
-        card.at_least("  as fast as HOS-Ocean by", peer / cost, target, "x")
-        show_accuracy(card, **keys)
+    card.show("D-s4-A93 to t = 0.7 s, exact", cost_of(end=0.7), "yardsticks")
+    if command:
+        ratios = times_as_fast(command, end=0.7)
+        card.at_least("  as fast as HOS-Ocean by", statistics.median(ratios), 20, "x")
+        card.show("  in the worst pair of runs", ratios[0], "x")
+        card.show("  in the best", ratios[-1], "x")
+    show_accuracy(card)
+    card.at_most("The same by HOS of order 5", cost_of(end=0.7, model="hos"), 0.13, "yardsticks")
+    show_accuracy(card, model="hos")
     card.at_most("Peak memory of the process", peak_megabytes(), 300, "MB")
     for label, keys, limit in (
         ("as in the quickstart", {}, 0.86),
