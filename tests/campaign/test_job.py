@@ -1,6 +1,7 @@
 import math
 from collections import Counter
 
+import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
@@ -247,3 +248,10 @@ def test_a_sweep_reaches_into_an_inner_table_and_keeps_its_other_keys():
         {"name": "H20-slow", "regular": {"period": 2.0, "ramp": 3.0, "height": 0.02}},
         {"name": "H40-slow", "regular": {"period": 2.0, "ramp": 3.0, "height": 0.04}},
     ]
+
+
+def test_swept_arrays_are_named_by_their_position():
+    times = np.arange(500.0)
+    for records in ([(times, times), (times, -times)], [{"t": times}, {"t": -times}]):
+        cases = expand({"name": "a", "sweep": {"record": records}})
+        assert [case["name"] for case in cases] == ["a-record1", "a-record2"]

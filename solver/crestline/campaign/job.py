@@ -26,8 +26,8 @@ from crestline.errors import InputError
 from crestline.files.read.text import read_text
 
 _MOST_CASES = 100_000
-_PLAIN_VALUES = (str, Real, list, tuple, dict, Path, date, type(None))
-_LONGEST_VALUE_SHOWN = 200
+_PLAIN_VALUES = (str, Real, dict, Path, date, type(None))
+_LONGEST_VALUE_SHOWN = 200  # characters, in a message or a name
 _PLACEHOLDER = re.compile(r"\{([\w.]+)(:mm)?\}")
 _TABLES = [f"[[{kind}]]" for kind in KINDS]
 _FAULTS_SHOWN = 10
@@ -221,7 +221,7 @@ def expand(table: dict[str, Any]) -> list[dict[str, Any]]:
             else:
                 case, label = _merged(case, _nested(key, item)), item
             # An array or an object from a script is named by its position in the list.
-            labels[key] = label if isinstance(label, _PLAIN_VALUES) else position
+            labels[key] = label if _fits_a_name(label) else position
         if isinstance(name := case.get("name"), str):
             # Without placeholders, the swept values tell the cases apart.
             template = (
@@ -232,6 +232,12 @@ def expand(table: dict[str, Any]) -> list[dict[str, Any]]:
             case["name"] = _filled(template, case | _dotted(case) | labels, place)
         cases.append(case)
     return cases
+
+
+def _fits_a_name(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return all(map(_fits_a_name, value)) and len(str(value)) <= _LONGEST_VALUE_SHOWN
+    return isinstance(value, _PLAIN_VALUES)
 
 
 def _dotted(table: dict[str, Any]) -> dict[str, Any]:
