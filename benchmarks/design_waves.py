@@ -73,7 +73,7 @@ def embedded(card: Scorecard) -> None:
         card.at_most(f"Seed {seed}: the crest is off by", 100 * abs(crest / 12 - 1), 2, "%")
         card.at_most("  the background's Hm0 by", 100 * abs(hm0 / 10.5 - 1), 5, "%")
         card.at_most(f"  its {found['trials']} trials cost", seconds / forecast, 2, "forecasts")
-        card.show("  the crest's summit", found.get("summit_m", 0.0), "m")
+        card.show("  the crest's summit", found.get("crest_maximum_m", 0.0), "m")
         card.show("  the steepest slope", found["max_slope"])
 
 

@@ -5,11 +5,12 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from crestline.api import opening
 from crestline.arrays import FloatArray
 from crestline.errors import CrestlineWarning, InputError
 from crestline.files.export.verticals import TABLES, write_load_tables
@@ -65,7 +66,7 @@ def loads(
     that the field was to reach and did not.
     """
     if isinstance(field, str | Path) and Path(field).is_file():
-        field = read_group(field).field
+        field = opening.open(field)
     if not isinstance(field, WaveField):
         raise InputError(
             f"field = {field!r}: give a WaveField, such as crestline.open(RESULT) or a "
@@ -83,11 +84,24 @@ def loads(
         rainey, diffraction, density, acceleration, compare, return_height, target_crest
     )
     found = structure_loads(field, structure, times, period, method, breaking, progress)
+    if not breaking and isinstance(summary := getattr(field, "summary", None), dict):
+        found.warnings.extend(_slam_left_out(summary, found.times))
     for warning in found.warnings:
         warnings.warn(warning, CrestlineWarning, stacklevel=2)
     if out is not None:
         _write(Path(out), found, field)
     return found
+
+
+def _slam_left_out(summary: dict[str, Any], times: FloatArray) -> list[str]:
+    """The warning for a result whose waves broke before the last of the `times` [s]."""
+    if not (onset := onset_of(summary)) or onset[2] > times[-1]:
+        return []
+    x, y, t = onset
+    return [
+        f"The waves start to break at t = {t:.4g} s, and these loads leave out their slam. To add "
+        f"it, give breaking=[({x:.6g}, {y:.6g}, {t:.6g})]."
+    ]
 
 
 def _all_times(field: WaveField, structure: Structure) -> FloatArray:

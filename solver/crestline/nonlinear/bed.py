@@ -109,7 +109,7 @@ class PeriodicBed:
         """The `grids`, less those that are too coarse for the bed."""
         grid, both = grids.coarsest, np.ones(2, bool)
         while (fit := self.worst_fit(grid))[0] > _MOST_ROUNDING:
-            if (finer := grids.above(grid, both, into_reserve=True)) == grid:
+            if (finer := grids.above(grid, both, into_finer=True)) == grid:
                 x, y = fit[1]
                 raise InputError(
                     f"bed: it is too steep to resolve near x = {x:.4g} m, y = {y:.4g} m, where a "

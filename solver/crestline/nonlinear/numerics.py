@@ -95,13 +95,13 @@ class Scales:
 class GridLevels:
     """The sizes, coarsest first, that a grid may take along x and along y.
 
-    The `reserve` holds finer sizes still, which only crests that are near to breaking use.
+    Only crests that are near to breaking use the `finer` sizes beyond those.
     """
 
     box: tuple[float, float]
     cosine: bool
     sizes: tuple[list[int], list[int]]
-    reserve: tuple[Sequence[int], Sequence[int]] = (), ()
+    finer: tuple[Sequence[int], Sequence[int]] = (), ()
 
     @classmethod
     def for_waves(
@@ -130,8 +130,8 @@ class GridLevels:
         )
         # A crest sharpens along its path far more than across it.
         k_ratio = scales.typical_k / scales.typical_k.max()
-        reserve = (along[: round(levels * k_ratio[0])], across[: round(levels * k_ratio[1])])
-        return cls(box, cosine and not is_line, sizes, reserve)
+        finer = (along[: round(levels * k_ratio[0])], across[: round(levels * k_ratio[1])])
+        return cls(box, cosine and not is_line, sizes, finer)
 
     def for_the_band(self, scales: Scales) -> Self:
         """These levels, with as many of the finer ones in ordinary use as a broad band needs.
@@ -140,24 +140,24 @@ class GridLevels:
         """
         along = int(np.argmax(scales.typical_k))
         breadth = scales.highest_k[along] / scales.typical_k[along] - _BROAD_BAND
-        most = len(self.reserve[along])
+        most = len(self.finer[along])
         share = np.clip(round(_LEVELS_A_BREADTH * breadth), 0, max(most - 1, 0)) / max(most, 1)
-        (x, y), (more_x, more_y) = self.sizes, self.reserve
+        (x, y), (more_x, more_y) = self.sizes, self.finer
         nx, ny = round(share * len(more_x)), round(share * len(more_y))
         sizes = [*x, *more_x[:nx]], [*y, *more_y[:ny]]
-        return replace(self, sizes=sizes, reserve=(more_x[nx:], more_y[ny:]))
+        return replace(self, sizes=sizes, finer=(more_x[nx:], more_y[ny:]))
 
     def grid(self, points: tuple[int, int]) -> Grid:
         return Grid(self.box, points, self.cosine)
 
     def holds(self, grid: Grid) -> bool:
         """Whether `grid` is one of these."""
-        sizes = zip(grid.points, self.sizes, self.reserve, strict=True)
+        sizes = zip(grid.points, self.sizes, self.finer, strict=True)
         return grid == self.grid(grid.points) and all(n in (*own, *more) for n, own, more in sizes)
 
     @property
     def is_fixed(self) -> bool:
-        return len(self.sizes[0]) == len(self.sizes[1]) == 1 and not any(self.reserve)
+        return len(self.sizes[0]) == len(self.sizes[1]) == 1 and not any(self.finer)
 
     @property
     def coarsest(self) -> Grid:
@@ -172,18 +172,16 @@ class GridLevels:
         """The finest grid that a run may start on. In one dimension it may be a finer level."""
         finest = self.finest
         return (
-            self.grid((max([finest.points[0], *self.reserve[0]]), 1))
-            if finest.rows == 1
-            else finest
+            self.grid((max([finest.points[0], *self.finer[0]]), 1)) if finest.rows == 1 else finest
         )
 
-    def above(self, grid: Grid, wanted: FloatArray, into_reserve: bool = False) -> Grid:
+    def above(self, grid: Grid, wanted: FloatArray, into_finer: bool = False) -> Grid:
         """The `grid`, one level finer along each axis for which that is `wanted` and possible."""
         nx, ny = (
             next((size for size in (*usual, *more) if size > now and refine), now)
             for usual, more, now, refine in zip(
                 self.sizes,
-                self.reserve if into_reserve else ((), ()),
+                self.finer if into_finer else ((), ()),
                 grid.points,
                 wanted,
                 strict=True,
@@ -191,6 +189,6 @@ class GridLevels:
         )
         return self.grid((nx, ny))
 
-    def without_reserve(self, grid: Grid) -> Grid:
+    def without_finer(self, grid: Grid) -> Grid:
         nx, ny = map(min, grid.points, self.finest.points)
         return self.grid((nx, ny))

@@ -139,8 +139,8 @@ def refined(problem: Problem, slab: Slab, state: ComplexArray, is_sharp: bool = 
     if is_sharp and is_line and problem.numerics.resolves_onset:
         allowed /= _SHARP_TIGHTENING
     tails = problem.tails(slab, state[0])
-    needs_reserve = is_sharp or is_line or tails.max() > _HIGHEST_TAIL
-    return problem.grids.above(slab.grid, tails > allowed, needs_reserve)
+    needs_finer = is_sharp or is_line or tails.max() > _HIGHEST_TAIL
+    return problem.grids.above(slab.grid, tails > allowed, needs_finer)
 
 
 def next_grid(problem: Problem, now: Moment) -> Grid:
@@ -150,7 +150,7 @@ def next_grid(problem: Problem, now: Moment) -> Grid:
     slope = now.readings.slope.value
     is_sharp = now.readings.speed_ratio.value > _SHARP_RATIO or slope > _SHARP_SLOPE
     grid = refined(problem, now.slab, now.state, is_sharp)
-    usual = problem.grids.without_reserve(grid)
+    usual = problem.grids.without_finer(grid)
     if grid.rows == 1 or is_sharp or slope >= _CALM_SLOPE or usual == grid:
         return grid
     slab = Slab(usual, now.slab.team)

@@ -35,7 +35,7 @@ _TAIL_RADIUS = 0.6
 
 
 @dataclass(frozen=True)
-class Summit:
+class Maximum:
     """The highest value of a field on the grid, and its place [m] in the moving frame."""
 
     value: float
@@ -49,15 +49,15 @@ class Readings:
     energy: float
     mean_level: float  # m
     elevation_range: float  # m, from the lowest trough to the highest crest
-    elevation: Summit
-    slope: Summit
+    elevation: Maximum
+    slope: Maximum
     sharp_crests: FloatArray  # rows of (speed ratio, x, y, heading), fastest first
 
     @property
-    def speed_ratio(self) -> Summit:
+    def speed_ratio(self) -> Maximum:
         """The water's speed over its crest's, where that is highest; 0 if no crest is sharp."""
         fastest = self.sharp_crests[0] if len(self.sharp_crests) else np.zeros(3)
-        return Summit(float(fastest[0]), fastest[1:3])
+        return Maximum(float(fastest[0]), fastest[1:3])
 
 
 @dataclass(frozen=True)
@@ -154,14 +154,14 @@ def _own_maxima(surface: FloatArray, row_extremes: FloatArray) -> FloatArray:
     return found
 
 
-def _maxima(model: SurfaceModel) -> tuple[Summit, Summit]:
+def _maxima(model: SurfaceModel) -> tuple[Maximum, Maximum]:
     """The highest elevation and the steepest slope of the model's surface, over all ranks."""
     slab, own = model.slab, _own_maxima(model.surface, model.row_extremes)
     own[:, 2] += slab.rows.start
     own[:, 1:] *= slab.grid.spacing
     found = zip(*slab.team.gather(own), strict=True)
     highest, steepest = (max(each, key=lambda maximum: maximum[0]) for each in found)
-    return Summit(float(highest[0]), highest[1:]), Summit(float(steepest[0]), steepest[1:])
+    return Maximum(float(highest[0]), highest[1:]), Maximum(float(steepest[0]), steepest[1:])
 
 
 @summing_loop

@@ -45,7 +45,7 @@ class Grid:
 
     @property
     def highest_k(self) -> float:
-        """Of any mode [rad/m]."""
+        """The highest wavenumber of any mode [rad/m]."""
         return float(self.k_max.max() if self.rows > 1 else self.k_max[0])
 
     @property

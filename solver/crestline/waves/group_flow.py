@@ -23,7 +23,7 @@ from crestline.waves.wave_limits import linear_length
 # A search for crests samples each wavelength and each period this many times.
 SEARCHES_A_WAVE = 16
 # A simulated flow is in doubt if its surface pressure is this share of the highest crest's head.
-PRESSURE_DOUBT = 0.02
+PRESSURE_WARNING = 0.02
 # Beyond this k x crest, a theory's vertical shapes cannot be continued up to the surface.
 _MOST_GROWTH = 1.0
 AT_ONSET = "at onset"
@@ -120,11 +120,11 @@ def stored_crest(result: GroupResult) -> Crest:
 
 def warn_if_unresolved(result: GroupResult, x: float, y: float, t: float) -> None:
     """Warn if a simulation's flow near (x, y) is in doubt, as happens at breaking."""
-    if doubt := simulation_doubt(result, x, y, t):
+    if doubt := simulation_warning(result, x, y, t):
         warnings.warn(doubt, CrestlineWarning, stacklevel=2)
 
 
-def simulation_doubt(result: GroupResult, x: float, y: float, t: float) -> str | None:
+def simulation_warning(result: GroupResult, x: float, y: float, t: float) -> str | None:
     """Why a result's own flow is unsound at this place and time, if it is."""
     field, onset = result.field, onset_of(result.summary)
     if onset and t > onset[2]:
@@ -135,7 +135,7 @@ def simulation_doubt(result: GroupResult, x: float, y: float, t: float) -> str |
     along, across = to_box(result, x, y)
     line = to_world(result, along + nearby, across)
     head = field.pressure(*line, field.elevation(*line, t), t) / (field.density * GRAVITY)
-    if (error := np.abs(head).max() / result.summary["crest_m"]) <= PRESSURE_DOUBT:
+    if (error := np.abs(head).max() / result.summary["crest_m"]) <= PRESSURE_WARNING:
         return None
     return (
         f"At x = {x:.4g} m, t = {t:.4g} s the crest is too sharp for the grid: the pressure on the "
@@ -173,7 +173,7 @@ def after_onset(time: float, onset: float) -> str:
     )
 
 
-def continuation_doubt(name: str, field: WaveField, x: float, y: float, t: float) -> str | None:
+def continuation_warning(name: str, field: WaveField, x: float, y: float, t: float) -> str | None:
     """Why a theory's flow is unsound under the surface at this place and time, if it is."""
     if not isinstance(field, LinearField | SecondOrderField) or field.stretching != "none":
         return None
@@ -248,9 +248,9 @@ def profile_at(
     whole = flow_table(field, x, y, np.append(column, field.elevation(*at)), t)
     surface = {key: float(whole[key][-1]) for key in ("x_m", "y_m", "t_s", "elevation_m")}
     surface["surface_speed_m_s"] = float(np.hypot(whole["u_m_s"][-1], whole["v_m_s"][-1]))
-    doubt = continuation_doubt(name, field, *at)
+    doubt = continuation_warning(name, field, *at)
     if field is group.field:
-        doubt = doubt or simulation_doubt(group, *at)
+        doubt = doubt or simulation_warning(group, *at)
     table = {key: values[:-1] for key, values in whole.items()}
     return Profile(surface | {"is_sound": not doubt, "doubt": doubt}, table)
 

@@ -26,9 +26,9 @@ from crestline.nonlinear.search import CrestSearch, Run
 from crestline.waves.dispersion import GRAVITY
 from crestline.waves.field import WaveField
 from crestline.waves.group_flow import (
-    PRESSURE_DOUBT,
+    PRESSURE_WARNING,
     after_onset,
-    continuation_doubt,
+    continuation_warning,
     crest_near,
     onset_of,
 )
@@ -102,7 +102,7 @@ def theory_outcome(setup: Setup, field: WaveField, at_focus: float | None = None
     # Linear theory can carry waves that water cannot, so for it they are only a warning.
     fault = impossible_height(setup)
     warnings = [f"No real wave is like this one: {fault}"] if fault else []
-    unsound = (continuation_doubt(group.model, field, *event) for event in events)
+    unsound = (continuation_warning(group.model, field, *event) for event in events)
     warnings += probes.warnings(elevation, events) + [*filter(None, unsound)][:1]
     attributes = layout_attributes(setup.box, setup.grids.finest, window, setup.period, np.zeros(2))
     outcome = Outcome("completed", summary, variables, attributes, warnings)
@@ -144,10 +144,10 @@ def with_target(outcome: Outcome, search: CrestSearch, at_focus: float | None) -
     if not is_met:
         outcome.warnings.insert(0, miss)
         summary["message"] = f"The target was missed. {miss} {summary.get('message', '')}".strip()
-    if at_focus and summary.get("summit_m", 0) > (1 + 2 * _MET) * at_focus:
+    if at_focus and summary.get("crest_maximum_m", 0) > (1 + 2 * _MET) * at_focus:
         outcome.warnings.append(
             f"The design crest passes the focus at {at_focus:.4g} m, but stands "
-            f"{summary['summit_m']:.4g} m high at t = {summary['summit_t_s']:.3g} s."
+            f"{summary['crest_maximum_m']:.4g} m high at t = {summary['crest_maximum_t_s']:.3g} s."
         )
     elif at_focus and summary["crest_m"] > (1 + 2 * _MET) * at_focus:
         outcome.warnings.append(
@@ -237,7 +237,7 @@ def _describe_embedded(run: Run[Setup], summary: dict[str, Any]) -> Status | Non
 
     crest, peak, hm0 = crests.on_stored_field(run, (t - reach, t + reach), measure)
     summary |= {"highest_crest_m": summary["crest_m"], "background_hm0_m": hm0}
-    summary |= {"summit_m": peak.elevation, "summit_t_s": peak.t} | _crest_keys(crest)
+    summary |= {"crest_maximum_m": peak.elevation, "crest_maximum_t_s": peak.t} | _crest_keys(crest)
     if not setup.method.dissipates:
         return None
     keys = ("breaking_x_m", "breaking_y_m", "breaking_t_s", "message")
@@ -295,7 +295,7 @@ def _profile_warnings(setup: Setup, variables: dict[str, Variable], crest: float
     """Warn unless the pressure at the top of each profile is the air's."""
     pressure = np.asarray(variables["profile_pressure"].values)[:, -1]
     error = np.abs(pressure).max() / (setup.group.density * GRAVITY * crest)
-    if error <= PRESSURE_DOUBT:
+    if error <= PRESSURE_WARNING:
         return []
     return [
         f"The pressure at the top of a profile is off by {error:.1%} of the crest's head, since "

@@ -74,7 +74,7 @@ def _stepping_seconds(layout: GroupLayout, nearness: float) -> float:
     period = numerics.step * _STEPS_A_PERIOD if numerics.step else period
     seconds = (layout.end - layout.start) / period * (_A_PERIOD + _A_POINT * points)
     seconds *= (_HOS if numerics.hos_order else 1) * (_BED if layout.bed else 1)
-    if not any(grids.reserve):
+    if not any(grids.finer):
         return seconds
     # A crest that lingers at its limit takes the finer grids; a higher one is soon stopped.
     at, past = (_LINE_AT, _LINE_PAST) if layout.box.line else (_PLANE_AT, _PLANE_PAST)

@@ -120,7 +120,7 @@ class GroupLayout:
 
     @property
     def wavelength(self) -> float:
-        """Of the waves' mean wavenumber [m]."""
+        """The wavelength [m] of the waves' mean wavenumber."""
         return math.tau / self.scales.wavenumber
 
     @cached_property

@@ -11,7 +11,7 @@ from crestline.arrays import BoolArray, ComplexArray, FloatArray
 from crestline.nonlinear.evolution import Evolution
 from crestline.nonlinear.monitors.crests import Crest, Onsets, higher_crest
 from crestline.nonlinear.monitors.gauges import SolverMonitor
-from crestline.nonlinear.readings import Summit
+from crestline.nonlinear.readings import Maximum
 from crestline.nonlinear.state import Snapshot
 from crestline.parallel.grid import Slab
 from crestline.parallel.team import Team
@@ -148,7 +148,7 @@ class Events(SolverMonitor):
         self._tracks.sort(key=lambda track: -track.highest.height)
         self._tracks[self._count :] = [each for each in self._tracks[self._count :] if each.place]
 
-    def _higher(self, record: Crest, peak: Summit, evolution: Evolution) -> Crest:
+    def _higher(self, record: Crest, peak: Maximum, evolution: Evolution) -> Crest:
         if self._measure:
             x, y = (peak.place + evolution.now.offset).tolist()
             is_higher = peak.value > record.height
@@ -159,7 +159,7 @@ class Events(SolverMonitor):
         )
         return higher_crest(record, *moments)
 
-    def _peaks(self, evolution: Evolution) -> list[Summit]:
+    def _peaks(self, evolution: Evolution) -> list[Maximum]:
         """The grid's local maxima that could matter, highest first. All ranks find the same."""
         now, crests = evolution.now, self.crests
         least = _CONTENDER * crests[-1].height if len(crests) == self._count else 0.0
@@ -177,7 +177,7 @@ class Events(SolverMonitor):
         peaks = np.flatnonzero(heights >= np.max(around, axis=0, initial=-np.inf))
         peaks = peaks[np.argsort(-heights[peaks])][: self._count + _SPARE_PEAKS]
         places = np.column_stack([columns, rows]) * now.slab.grid.spacing
-        return [Summit(float(heights[peak]), places[peak]) for peak in peaks]
+        return [Maximum(float(heights[peak]), places[peak]) for peak in peaks]
 
     def save(self, snapshot: Snapshot) -> None:
         name, frames = self._name, self._frames

@@ -200,10 +200,10 @@ class Health(SolverMonitor):
             )
         self.max_slope = steepest
         self.speed_ratio = max(self.speed_ratio, ratio.value)
-        for summit, limit in ((ratio, self.rule.speed_ratio), (slope, self.rule.slope)):
-            self.nearness = max(self.nearness, summit.value / limit)
-            if summit.value >= limit and not self.onset:
-                self.onset = [*(summit.place + moment.offset).tolist(), moment.time]
+        for maximum, limit in ((ratio, self.rule.speed_ratio), (slope, self.rule.slope)):
+            self.nearness = max(self.nearness, maximum.value / limit)
+            if maximum.value >= limit and not self.onset:
+                self.onset = [*(maximum.place + moment.offset).tolist(), moment.time]
 
     def _note_edges(self, moment: Moment, elevation: FloatArray) -> None:
         """Take in the `elevation` on this rank's rows, where they meet the sides of the box."""

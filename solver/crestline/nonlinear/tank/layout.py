@@ -20,7 +20,12 @@ from crestline.nonlinear.sources import Source
 from crestline.nonlinear.tank.beaches import Beach, Slope, Viscosity, usual_length
 from crestline.nonlinear.tank.field import TankField
 from crestline.nonlinear.tank.model import LinearTankModel, TankModel
-from crestline.nonlinear.tank.monitors import LocalTails, PaddleBudget, TankHealth, TankSampler
+from crestline.nonlinear.tank.monitors import (
+    LocalSpectralTail,
+    PaddleBudget,
+    TankHealth,
+    TankSampler,
+)
 from crestline.nonlinear.tank.paddles import Bounds, Paddles
 from crestline.nonlinear.tank.surf import TankBreaking
 from crestline.parallel.grid import Grid, Slab, fast_size
@@ -287,7 +292,7 @@ class TankLayout(Domain):
     def harmonics(self) -> float:
         """How far the grid can be refined, in wavenumbers of the waves that are made."""
         grids = self.grids
-        points = max([*grids.sizes[0], *grids.reserve[0]])
+        points = max([*grids.sizes[0], *grids.finer[0]])
         return float(grids.grid((points, 1)).k_max[0]) * self.wavelength / (2 * math.pi)
 
     @property
@@ -394,7 +399,7 @@ class TankLayout(Domain):
             *(self.depth, time, initial_state, scales, resolution.grids, numerics, sources, self),
             own_model=model,
             least_rms=self.least_rms,
-            tails=LocalTails(self.paddles.zone, self.amplitude),
+            tails=LocalSpectralTail(self.paddles.zone, self.amplitude),
             holds_still=True,
         )
 

@@ -24,7 +24,7 @@ _CLEAR_POINTS = 20
 _ENERGY_WARNING, _TAIL_WARNING, _VOLUME_WARNING = 0.01, 0.06, 0.01
 
 
-class LocalTails:
+class LocalSpectralTail:
     """The spectral tail along x and y: the outer modes' largest elevation over the waves' largest.
 
     It is local, so that a long, quiet tank does not hide one sharp crest. It leaves out the `zone`
@@ -93,7 +93,7 @@ class TankHealth(Health):
 
     def _tail(self, evolution: Evolution) -> float:
         tails = evolution.problem.tails
-        assert isinstance(tails, LocalTails)
+        assert isinstance(tails, LocalSpectralTail)
         return float(tails.last.max())
 
     def _check_breaker(self, periods: float, tail: float, drift: float, slope: float) -> None:

@@ -240,7 +240,7 @@ def _columns(entry: Entry) -> Row:
 
 
 def paper_claims(entries: Sequence[Entry], view_of: ViewOf = GroupView) -> list[claims.Claim]:
-    """Those of Johannessen & Swan's claims that these groups can test."""
+    """The claims of Johannessen & Swan that these groups can test."""
     matrix, steepest = paper_groups(entries), narrow_banded(entries, 4, 0.093)
     return [
         *claims.spreading_claims(matrix),
