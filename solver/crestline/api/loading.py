@@ -15,7 +15,6 @@ from crestline.arrays import FloatArray
 from crestline.errors import CrestlineWarning, InputError
 from crestline.files.export.verticals import TABLES, write_load_tables
 from crestline.files.read.structures import read_structure
-from crestline.files.results.groups import read_group
 from crestline.files.results.store import open_dataset, read_json
 from crestline.files.writing import check_folder, to_json, write_text
 from crestline.loads.assembly import Acceleration, Method, even_times, structure_loads
