@@ -158,6 +158,8 @@ def test_a_later_breaker_slams_a_pile_that_the_first_does_not_reach(tmp_path):
     x = first.summary["breaking_x_m"] - 0.1
     assert (onsets[:, 0] < x).any()
     depth = round(float(first.field.depth_at(x, 0)), 4)
+    with pytest.warns(crestline.CrestlineWarning, match="leave out their slam"):
+        crestline.loads(tmp_path / "case.h5", piles(tmp_path, depth, 0.03, (x, 0)), [7.9, 8.0])
     keys = SURF | {"structure": piles(tmp_path, depth, 0.03, (x, 0)), "store_from": 7.9}
     loads = run(Tank, keys, tmp_path).attributes["loads"][0]
     assert loads["base_shear_n"] > 1.2 * loads["without_slam"]["base_shear_n"]

@@ -249,6 +249,22 @@ def test_a_breaker_stops_the_run_with_its_cause_unless_it_is_dissipated():
     assert -surviving.budget["breaking"] > 0.02 * surviving.budget["start"]
 
 
+def test_a_face_that_escapes_the_eddy_viscosity_fails_the_run():
+    simulation = travelling(Box(4.0, 128, 3.0), 0.01, breaking="dissipate")
+    simulation.health.onset, simulation.health.max_slope = [0.0, 0.0, 0.0], 3.6
+    with pytest.raises(CrestlineError, match=r"diverged although.*slope of 3\.6"):
+        simulation.advance(1.0)
+    assert simulation.time == 0
+
+
+def test_a_run_that_stalls_fails(monkeypatch):
+    monkeypatch.setattr("crestline.nonlinear.simulation._MOST_STEPS_A_PERIOD", 20)
+    simulation = Simulation(Box(16.0, 128, 1.2), sources=[Fan(0.2, 200.0)])
+    with pytest.raises(CrestlineError, match="stalled"):
+        simulation.advance(5.0)
+    assert simulation.time < 1
+
+
 @settings(max_examples=5)
 @given(scale=st.floats(0.02, 500))
 def test_a_run_is_unchanged_by_froude_scaling(scale):

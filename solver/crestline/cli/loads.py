@@ -31,7 +31,7 @@ def loads(
     cd: options.CdOption = 1.0,
     growth: options.GrowthOption = 0.0,
     density: Annotated[
-        float | None, Option(help="Of the water, in kg/m^3; by default the case's.")
+        float | None, Option(help="The water's density in kg/m^3; by default the case's.")
     ] = None,
     rainey: options.RaineyFlag = None,
     diffraction: options.DiffractionFlag = None,

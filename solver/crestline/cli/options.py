@@ -51,7 +51,7 @@ EndOption = Annotated[float | None, Option(help="In s; by default the last store
 OpenFastOption = Annotated[int, Option(help="The major version of OpenFAST: 4 or 5.")]
 
 StructureOption = Annotated[Path | None, Option(help="A table of tubular members to load.")]
-DiameterOption = Annotated[float | None, Option(help="Of a vertical pile to load, in m.")]
+DiameterOption = Annotated[float | None, Option(help="The diameter of a vertical pile, in m.")]
 CmOption = Annotated[float, Option(help=f"The inertia coefficient. {_FILLS}")]
 CdOption = Annotated[float, Option(help=f"The drag coefficient. {_FILLS}")]
 GrowthOption = Annotated[float, Option(help=f"The thickness of marine growth, in m. {_FILLS}")]

@@ -29,8 +29,8 @@ _SERIES_OPTIONS = {
     "hs_is": "Whether Hs is hm0 or h13.",
     "period_is": "What an unnamed period, such as a scatter diagram's, is: tp, tz, tm01 or te.",
     "hours": "The hours that a row without a date stands for, or a count in a scatter diagram.",
-    "unit": "Of the heights: m, cm, mm or ft.",
-    "date_order": "Of dates like 01/02/03: dmy, mdy or ymd.",
+    "unit": "The unit of the heights: m, cm, mm or ft.",
+    "date_order": "The order in dates like 01/02/03: dmy, mdy or ymd.",
     "station": "The one to take, if there are several.",
     "at": "The place to take from a grid, as LAT,LON in degrees.",
     "level": "The depth level or ensemble member to take, by number from 1.",
@@ -121,7 +121,7 @@ def hindcast(
         list[str] | None,
         Option(help="Fit gamma in steps of 0.01 in this month, day or FIRST..LAST."),
     ] = None,
-    seed: Annotated[int, Option(help="Of the random records.")] = 1,
+    seed: Annotated[int, Option(help="The seed of the random records.")] = 1,
     out: OutOption = None,
     report: Annotated[bool, Option(help="Write the page, the summary and every row.")] = True,
     ranks: options.RanksOption = None,
@@ -165,7 +165,8 @@ def extremes(
         float | None, Option(help="The Hs in m that a storm must pass; by default chosen.")
     ] = None,
     tail: Annotated[
-        str, Option(help="Of the storms: cautious (a prior on its shape), fitted or exponential.")
+        str,
+        Option(help="The storms' tail: cautious (a prior on its shape), fitted or exponential."),
     ] = "cautious",
     out: OutOption = None,
     report: Annotated[bool, Option(help="Write the page, the summary and the tables.")] = True,

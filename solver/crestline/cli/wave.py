@@ -45,7 +45,7 @@ def wave(
         Option(help="How linear and second-order flow is carried up to the surface."),
     ] = options.Stretch.none,
     levels: options.LevelsOption = 21,
-    density: Annotated[float, Option(help="Of the water, in kg/m^3.")] = 1025.0,
+    density: Annotated[float, Option(help="The water's density, in kg/m^3.")] = 1025.0,
     out: Annotated[
         Path | None,
         Option(help="A folder for profile.csv, surface.csv, wave.png, loads and exports."),
@@ -55,7 +55,7 @@ def wave(
         float,
         Option(help="In m/s, along the wave. The period is then that at a fixed point."),
     ] = 0.0,
-    heading: Annotated[float, Option(help="Of the wave, in degrees from x towards y.")] = 0.0,
+    heading: Annotated[float, Option(help="The wave's heading, in degrees from x to y.")] = 0.0,
     structure: options.StructureOption = None,
     diameter: options.DiameterOption = None,
     cm: options.CmOption = 2.0,
@@ -74,7 +74,9 @@ def wave(
     ] = None,
     half_width: Annotated[
         float | None,
-        Option(help="Of OpenFAST's grid, in m; by default an eighth of the wavelength."),
+        Option(
+            help="The half-width of OpenFAST's grid in m; by default an eighth of the wavelength."
+        ),
     ] = None,
     openfast: options.OpenFastOption = 5,
 ) -> None:

@@ -71,7 +71,9 @@ class Simulation(simulation.Simulation):
 
         This simulation must have the same domain, start time, sources and monitors as that one.
         """
-        with open_dataset(path := Path(path)) as file:
+        if not (path := Path(path)).is_file():
+            raise InputError(f"{path}: is not a file. Give one that Simulation.save wrote.")
+        with open_dataset(path) as file:
             if "facts" not in file.attrs:
                 raise InputError(f"{path}: is a result, not a saved state. Use crestline.open.")
         saved, own = read_snapshot(path, self.team), self.snapshot()
