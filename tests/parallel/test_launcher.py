@@ -41,7 +41,7 @@ def test_doctor_gives_the_same_reason(broken):
 def test_a_launcher_that_outlives_its_ranks_is_ended_and_quoted(monkeypatch):
     locked_up = ["sh", "-c", "echo no fabric; sleep 0.2 & exec sleep 1000"]
     monkeypatch.setattr(starting, "launch_command", lambda ranks: locked_up)
-    monkeypatch.setattr(starting, "_LOOK_S", 0.02)
+    monkeypatch.setattr(starting, "_POLL_S", 0.02)
     assert starting.launch_failure(2).endswith(
         "2 ranks. Try --ranks 1, or srun. It says:\nno fabric"
     )
