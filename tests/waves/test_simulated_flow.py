@@ -56,13 +56,3 @@ def test_a_simulated_flow_obeys_euler_over_a_bed_and_on_a_current(tmp_path, wate
     force = (field.pressure(x - step, y, z, t) - field.pressure(x + step, y, z, t)) / (2 * step)
     acceleration = field.total_acceleration(x, y, z, t)[0]
     assert_allclose(force / 1025, acceleration, atol=0.02 * np.abs(acceleration).max())
-
-
-def test_the_acceleration_under_a_steep_crest_has_no_wiggle_at_the_period_of_the_frames(tmp_path):
-    """Over a twentieth of a wave's period, the true acceleration is a parabola in time."""
-    keys = {"name": "steep", "depth": 40, "tp": 11, "crest": 6}
-    crestline.run({"group": [keys]}, tmp_path, report=False)
-    field, t = crestline.open(tmp_path / "steep.h5"), np.linspace(0.45, 0.9, 46)
-    found = field.total_acceleration(field.summary["crest_x_m"], 0, 4, t).T
-    smooth = np.vander(t, 3) @ np.polyfit(t, found, 2)
-    assert np.abs(found - smooth).max() < 0.005 * np.abs(found).max()

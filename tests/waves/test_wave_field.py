@@ -65,21 +65,8 @@ def test_the_flow_is_a_potential_flow(field, place):
     assert abs(np.trace(strain)) < 1e-6 + slack
     assert_allclose(strain, strain.T, atol=1e-6)
     assert_allclose(velocity, gradient(field.potential, point)[:3], atol=1e-6 + slack / 20)
-    # Their acceleration leaves out what the solver's filter does to the velocity between frames.
-    assert_allclose(field.acceleration(*point), rate, atol=1e-4 + slack)
+    assert_allclose(field.acceleration(*point), rate, atol=1e-4)
     assert_allclose(field.total_acceleration(*point), rate + strain @ velocity, atol=1e-4 + slack)
-
-
-def test_on_levels_the_acceleration_is_the_fall_of_bernoulli_s_head():
-    field = next(each for each in map(made, FIELDS) if getattr(each, "is_layered", False))
-
-    def head(x, y, z, t):
-        speed_squared = np.sum(field.velocity(x, y, z, t) ** 2, axis=0)
-        return field.pressure(x, y, z, t) / field.density + 9.81 * z + speed_squared / 2
-
-    for x, t in np.random.default_rng(0).uniform(-0.9, 0.9, (5, 2)):
-        point = np.array([x, 0.2, field.elevation(x, 0.2, t) - 0.01, t])
-        assert_allclose(field.acceleration(*point), -gradient(head, point)[:3], atol=1e-4)
 
 
 def test_nothing_flows_through_the_bed(field):

@@ -7,8 +7,9 @@ one frame to the next, which no polynomial could follow. `frame_weights` gives t
 - "value": the cubic Hermite polynomial through the values and rates of the two nearest frames.
 - "slope": that polynomial's derivative. It also holds what the solver's filter and its time steps
   did to the shortest modes between the frames, which matters only under a steep crest.
+  Accelerations use it.
 - "rate": the Lagrange polynomial through the rates alone of the four nearest frames. It is free
-  of that, so pressures use it, and so do the accelerations of steep waves.
+  of that, so pressures use it.
 """
 
 import math

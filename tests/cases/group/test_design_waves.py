@@ -68,7 +68,8 @@ def test_the_crest_arrives_as_high_where_and_when_it_was_asked(keys):
 def test_a_crest_arrives_in_a_breaking_sea_that_keeps_its_height(seed):
     keys = {"depth": 35, "tp": 13, "target_crest": 12, "gauges": [0.0]}
     result = solved(keys, background={"hs": 10.5, "seed": seed})
-    summary, beyond_the_group = result.summary, np.r_[-4000:-420:3.0, 420:3800:3.0]
+    # The background is the whole box, less two peak wavelengths on either side of the focus.
+    summary, beyond_the_group = result.summary, result.x[np.abs(result.x) > 420]
     hm0 = 4 * result.field.elevation(beyond_the_group, 0, 0).std()
     assert summary["status"] != "failed" and summary["max_slope"] < 1.6
     assert result.field.elevation(0, 0, 0) == pytest.approx(12, rel=0.01)

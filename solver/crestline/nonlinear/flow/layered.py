@@ -44,7 +44,7 @@ class LayeredFlow:
         self._below, under = None, frames.depth - levels.thickness
         if under > 0 and bed is None:
             below = _FramesBelow(frames, self._fields, levels.slab, under)
-            self._below = frame_series(below, below.potential)["rate"]
+            self._below = frame_series(below, below.potential)
 
     def derivatives(self, names: Sequence[str], *at: FloatArray) -> FloatArray:
         """The potential's derivatives at the points x, y, z, t, as `Series.evaluate` gives them."""
@@ -63,7 +63,7 @@ class LayeredFlow:
         is_below = (level < 0) & bool(self._below)
         if self._below and is_below.any():
             at = [values[is_below] for values in (x, y, level, t)]
-            result[:, is_below] = self._below.evaluate(names, *at)
+            result[:, is_below] = self._below[_time_derivative(names)].evaluate(names, *at)
         if not is_below.all():
             along, across = self._frames.box.to_local(np.column_stack([x, y])).T
             at = [values[~is_below] for values in (along, across, z, t)]
@@ -75,7 +75,7 @@ class LayeredFlow:
     ) -> FloatArray:
         terms = [_in_box_axes(name, self._frames.heading) for name in names]
         level = {"", *(own.replace("z", "") for each in terms for own, _ in each)}
-        sums = self._fields.evaluate(sorted(level.union(*level)), x, y, t)
+        sums = self._fields.evaluate(sorted(level.union(*level)), x, y, t, _time_derivative(names))
         bottom = dict.fromkeys(sums, np.zeros(1)) | {"": np.array([self._levels.thickness])}
         if self._levels.has_bed:
             fixed = [name for name in sums if "t" not in name]
@@ -108,6 +108,15 @@ class _FramesBelow:
         bottom, (u, v) = self._layer.frame(index)[:, :, 0], self.drift
         value, rate = (self._surface.series(bottom[:, n])[:, : len(self.kx)] for n in (0, 1))
         return value, rate - 1j * (u * self.kx + v * self.ky[:, None]) * value
+
+
+def _time_derivative(names: Sequence[str]) -> Quantity:
+    """How d/dt is taken between frames, for a call that asks for these derivatives.
+
+    Accelerations are the slope of the velocity, as loads on sampled flows take them too. The
+    pressure needs d(phi)/dt alone, and takes the frames' own rates, which are more exact.
+    """
+    return "slope" if any(name[1:].endswith("t") for name in names) else "rate"
 
 
 def _in_box_axes(name: str, heading: float) -> list[tuple[str, float]]:
@@ -181,7 +190,12 @@ class DriftingFields:
         self._fields, self.frame = fields, cached_frames(read, fields * slab.k.size)
 
     def evaluate(
-        self, names: Sequence[str], x: FloatArray, y: FloatArray, t: FloatArray
+        self,
+        names: Sequence[str],
+        x: FloatArray,
+        y: FloatArray,
+        t: FloatArray,
+        time_derivative: Quantity = "rate",
     ) -> dict[str, FloatArray]:
         """[field, point] for each derivative, such as "" or "xt", at places in the box's axes."""
         # At a fixed place, d/dt is the drifting rate less the drift times the slope.
@@ -197,7 +211,7 @@ class DriftingFields:
         slopes = {slope for terms in carried.values() for slope, _ in terms}
         found = self._interpolated(slopes | (set(names) - set(carried)), x, y, t, "value")
         if carried:
-            rates = self._interpolated({name[:-1] for name in carried}, x, y, t, "rate")
+            rates = self._interpolated({name[:-1] for name in carried}, x, y, t, time_derivative)
             for name, terms in carried.items():
                 found[name] = rates[name[:-1]] - sum(speed * found[slope] for slope, speed in terms)
         return {name: found[name] for name in names}
