@@ -100,6 +100,11 @@ def test_importing_the_package_loads_no_library():
     assert {name.split(".")[0] for name in loaded} <= {"crestline", *sys.stdlib_module_names}
 
 
+def test_the_reader_of_results_loads_no_compiler():
+    code = "import sys, crestline; crestline.open, crestline.kinematics; print(*sys.modules)"
+    assert "numba" not in run_python("-c", code).stdout.split()
+
+
 @pytest.mark.long
 def test_mypy_sees_a_real_type_for_every_public_name_and_no_other(tmp_path):
     """It runs outside the checkout, so it must find the editable install as a user's would."""

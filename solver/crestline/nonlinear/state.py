@@ -3,17 +3,19 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from crestline.arrays import ComplexArray, FloatArray, IntArray
 from crestline.errors import InputError
-from crestline.nonlinear.potential.model import SurfaceModel
 from crestline.parallel.grid import Grid, Slab
 from crestline.parallel.team import Team
 from crestline.parallel.transform import Transform
+
+if TYPE_CHECKING:  # Opening a result uses this module, and must not wait for numba to load.
+    from crestline.nonlinear.potential.model import SurfaceModel
 
 
 class Layout(Protocol):
@@ -52,7 +54,7 @@ class State:
     def __init__(
         self,
         time: float,
-        model: SurfaceModel,
+        model: "SurfaceModel",
         setting: Setting,
         velocity: FloatArray,
         modes: Callable[[], ComplexArray],
