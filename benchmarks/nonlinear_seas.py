@@ -74,7 +74,7 @@ def main() -> None:
     parser.add_argument("--model", choices=["hos", "fourier"], default="hos")
     model, card = parser.parse_args().model, Scorecard()
 
-    storm = simulate(card, "storm", 12, model, 20 * (model == "hos"))
+    storm = simulate(card, "storm", 12, model, 12 * (model == "hos"))
     card.show("  breakers", storm["breaking_events"])
     card.show("  time with breaking somewhere", 100 * storm["breaking_time_share"], "%")
     card.show("  energy taken by breaking", 100 * storm["energy_breaking"], "%")

@@ -85,7 +85,7 @@ if __name__ == "__main__":
     model = Model(step, LARGE, tiny["seconds"], within, NETWORK, RANKS_A_MACHINE)
     modelled = model.seconds(2, LARGE) / pair["seconds"]
     card.show("The model's time for two ranks here, over the measured", modelled)
-    for ranks, target in ((256, 65), (1024, 40)):
+    for ranks, target in ((256, 65), (1024, 45)):
         efficiency = 100 * model.efficiency(ranks, HUGE)
         card.at_least(
             f"Modelled efficiency of 8192 x 2048 on {ranks} ranks", efficiency, target, "%"

@@ -41,7 +41,7 @@ def main():
         costs = [trial(Path(name, str(number))) for number in range(TRIALS)]
     run, kinematics = map(statistics.median, zip(*costs, strict=True))
     card = Scorecard()
-    card.at_most("crestline run quickstart, with its page", run, 2.5, "yardsticks")
+    card.at_most("crestline run quickstart, with its page", run, 1.5, "yardsticks")
     card.at_most("crestline kinematics on it", kinematics, 1, "yardsticks")
     card.finish()
 
