@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import h1vp
 
-from crestline.arrays import ComplexArray, FloatArray, IntArray
+from crestline.arrays import ComplexArray, FloatArray, IntArray, smooth_step
 from crestline.loads.morison import Forces, across_axis
 from crestline.loads.structure import Structure
 from crestline.waves.dispersion import GRAVITY
@@ -46,8 +46,8 @@ def choose_diffraction(structure: Structure, wavelength: float, wanted: bool | N
     """How far each member diffracts waves of a `wavelength` [m]. `wanted` overrides the choice."""
     ka = np.pi * structure.width / wavelength
     tilt = np.arccos(np.minimum(np.abs(structure.axis[:, 2]), 1))
-    upright = (1 - _smooth_step(tilt, _UPRIGHT, _LEANING)) * (wanted is None or wanted)
-    typical = upright * (1.0 if wanted else _smooth_step(ka, _SLENDER_KA, _WIDE_KA))
+    upright = (1 - smooth_step(tilt, _UPRIGHT, _LEANING)) * (wanted is None or wanted)
+    typical = upright * (1.0 if wanted else smooth_step(ka, _SLENDER_KA, _WIDE_KA))
     return Diffraction(upright, typical, 1 + typical * np.minimum(np.abs(maccamy_fuchs(ka)) - 1, 0))
 
 
@@ -82,7 +82,7 @@ def _add_modes(
     # A regular wave is slender or wide as a whole, since its harmonics are bound to the first.
     judged = ka[:, :1] if isinstance(field, SteadyWave) else ka
     upright, typical, inertia = (values[members, None] for values in chosen)
-    share = np.maximum(upright * _smooth_step(judged, _SLENDER_KA, _WIDE_KA)[which], typical)
+    share = np.maximum(upright * smooth_step(judged, _SLENDER_KA, _WIDE_KA)[which], typical)
     modes = np.flatnonzero((k > 0) & share.any(axis=0))
     if not len(modes):
         return
@@ -148,8 +148,3 @@ def _means_along(
         mean = (last - first) / exponent
         means += [mean, (last - mean) / exponent]
     return means / (1 + np.exp(-2 * k * depth))
-
-
-def _smooth_step(values: FloatArray, low: float, high: float) -> FloatArray:
-    share = np.clip((values - low) / (high - low), 0, 1)
-    return share**2 * (3 - 2 * share)

@@ -11,7 +11,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crestline.arrays import ComplexArray, FloatArray
+from crestline.arrays import ComplexArray, FloatArray, smooth_step
 from crestline.nonlinear.potential.model import SurfaceModel
 from crestline.nonlinear.readings import Moment, Onset
 from crestline.nonlinear.sources import SolverSource
@@ -81,7 +81,7 @@ class Breaker:
             np.abs(cos * x + sin * y) / self.length,
             np.abs(cos * y - sin * x) / self.width,
         )
-        return _rise((0.5 - along) / _EDGE + 1) * _rise((0.5 - across) / _EDGE + 1)
+        return smooth_step((0.5 - along) / _EDGE + 1) * smooth_step((0.5 - across) / _EDGE + 1)
 
     def covers(self, x: float, y: float, time: float, box: FloatArray) -> bool:
         apart = ([x, y] - self._centre(time) + box / 2) % box - box / 2
@@ -90,7 +90,7 @@ class Breaker:
     def lay(self, field: FloatArray, slab: Slab, time: float) -> None:
         """Raise `field`, on this rank's rows, to this breaker's 2 nu."""
         grid, passed = slab.grid, (time - self.start) / self.duration
-        strength = 2 * self.viscosity * _rise(min(passed, 1 - passed) / _ONSET)
+        strength = 2 * self.viscosity * smooth_step(min(passed, 1 - passed) / _ONSET)
         (x, y), (length, width) = self._centre(time), grid.box
         reach = (0.5 + _EDGE) * math.hypot(self.length, self.width)
         along = (np.arange(grid.points[0]) * grid.spacing[0] - x + length / 2) % length - length / 2
@@ -188,12 +188,6 @@ class Breaking(SolverSource):
         self.count = snapshot.facts["breaker_count"]
 
 
-def _rise(value: FloatArray | float, low: float = 0.0, high: float = 1.0) -> FloatArray:
-    """A smooth step from 0 at `low` to 1 at `high`."""
-    share = np.clip((value - low) / (high - low), 0, 1)
-    return share * share * (3 - 2 * share)
-
-
 def breaker_at(
     now: Moment, place: tuple[float, float], heading: float, wavelength: float, depth: float
 ) -> Breaker:
@@ -272,7 +266,7 @@ def _guard(model: SurfaceModel, slope: float, wavelength: float) -> FloatArray |
     k_max, k = float(model.slab.grid.k_max[0]), math.tau / wavelength
     shortest, typical = angular_frequency(np.array([k_max, k]), model.depth)
     ratio = np.sqrt(_squared_slope(model)) / slope
-    viscosity = _STRENGTH * shortest / k_max**2 * _rise(ratio, 1, _FULL_AT)
+    viscosity = _STRENGTH * shortest / k_max**2 * smooth_step(ratio, 1, _FULL_AT)
     if steepest > _FULL_AT * slope:
-        viscosity += _BORE_STRENGTH * typical / (k * k_max) * _rise(ratio, _FULL_AT, _BORE_AT)
+        viscosity += _BORE_STRENGTH * typical / (k * k_max) * smooth_step(ratio, _FULL_AT, _BORE_AT)
     return viscosity
