@@ -23,11 +23,11 @@ from crestline.files.read.containers import (
     as_texts,
     is_container,
     is_invalid,
-    is_matlab,
     open_variables,
     physical,
     too_many_values,
 )
+from crestline.files.read.matlab import is_matlab
 from crestline.files.read.tables import Column, Table, parse_table
 from crestline.files.read.text import find_label
 
